@@ -1,0 +1,25 @@
+"""Exact solutions of multi-server queues.
+
+The names listed here and in `exactq.toolkit` are the public ones. The modules behind them may change.
+"""
+
+from exactq.errors import (
+    ConvergenceError,
+    ExactqError,
+    ModelError,
+    NotApplicableError,
+    SolveError,
+    TooLargeError,
+)
+from exactq.laws.fitting import fit_moments
+from exactq.laws.general import Deterministic, Gamma, Lognormal
+from exactq.laws.kinds import law_from_dict
+from exactq.laws.law import Law
+from exactq.laws.markovian import MarkovianArrivals
+from exactq.laws.phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
+from exactq.methods.choice import METHODS, forecast, solve
+from exactq.models.files import load_model, model_from_dict
+from exactq.models.queue import Queue
+from exactq.solutions.solution import Solution
+
+__version__ = "0.1.0"

@@ -1,0 +1,94 @@
+"""What every law of a duration offers."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactq import checks
+from exactq.arrays import Array
+from exactq.errors import ModelError
+
+Seed = int | np.random.Generator | None
+
+
+class Law(ABC):
+    """The distribution of a service time, or of the time between arrivals. Immutable."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The law as a model file gives it."""
+
+    @abstractmethod
+    def _moment(self, order: int) -> float: ...
+
+    @abstractmethod
+    def _transform(self, s: Array) -> Array: ...
+
+    @abstractmethod
+    def _cdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def _sample(self, size: int, random: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def _stretched(self, factor: float) -> Self: ...
+
+    def moment(self, order: int) -> float:
+        """E[X^order]."""
+        return float(self._moment(checks.count("order", order, 0, 100)))
+
+    @property
+    def mean(self) -> float:
+        return self.moment(1)
+
+    @property
+    def scv(self) -> float:
+        """The squared coefficient of variation."""
+        return self.moment(2) / self.mean**2 - 1
+
+    @property
+    def cv(self) -> float:
+        """The coefficient of variation."""
+        return math.sqrt(self.scv)
+
+    def transform(self, s: ArrayLike) -> Any:
+        """E[exp(-sX)], for a number or an array, real or complex."""
+        points = np.asarray(s) * 1.0
+        return self._transform(points.ravel()).reshape(points.shape)[()]
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """P(X <= t), for a number or an array."""
+        times = np.asarray(t, dtype=float)
+        if np.isnan(times).any():
+            raise ModelError("t: must be a number, not nan")
+        result = np.where(times > 0, 1.0, 0.0)
+        inside = (times > 0) & np.isfinite(times)
+        result[inside] = np.clip(self._cdf(times[inside]), 0, 1)
+        return result[()]
+
+    def sample(self, size: int, seed: Seed = None) -> Array:
+        return self._sample(checks.count("size", size, 0), np.random.default_rng(seed))
+
+    def with_mean(self, mean: float) -> Self:
+        """The same shape on another time scale."""
+        return self._stretched(checks.positive("mean", mean) / self.mean)
+
+    def _set(self, **values: Any) -> None:
+        self.__dict__.update(values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a law is immutable; make a new one")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Law) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(repr(self.to_dict()))
+
+    def __repr__(self) -> str:
+        names = {"continue": "proceed"}
+        fields = (f"{names.get(k, k)}={v!r}" for k, v in self.to_dict().items() if k != "kind")
+        return f"{type(self).__name__}({', '.join(fields)})"

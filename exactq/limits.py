@@ -1,0 +1,12 @@
+"""Bounds on input. They stop typing slips; memory limits a solver long before they do."""
+
+FILE_BYTES = 10_000_000
+PHASES = 1_000
+SERVERS = 100_000
+CAPACITY = 10_000_000
+# Rates and means. Inside this range, products of their powers stay within double precision.
+SMALLEST, LARGEST = 1e-30, 1e30
+# How far probabilities may sum from one, and the rows of a generator from zero.
+ROUNDING = 1e-9
+# The longest distribution that is listed entry by entry.
+LISTED = 20_000_000

@@ -1,0 +1,1 @@
+"""From a Markov chain to its stationary vector. Nothing here knows of queues."""

@@ -1,0 +1,89 @@
+"""Solves a whole sparse generator by LU factorisation."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from exactq.arrays import EPSILON, Array
+from exactq.errors import ConvergenceError, SolveError, TooLargeError
+from exactq.runtime.threads import interruptible
+
+
+def factorised(matrix: Any, ordering: str = "MMD_AT_PLUS_A") -> Any:
+    """LU of a diagonally dominant matrix. It needs no row swaps, and without them small entries stay exact."""
+    from scipy.sparse.linalg import splu
+
+    options = {"permc_spec": ordering, "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    call = partial(splu, matrix.tocsc(), **options)
+    try:
+        return interruptible(call) if matrix.shape[0] > 2000 else call()
+    except MemoryError:
+        raise TooLargeError("the sparse factorisation ran out of memory; use another method") from None
+    except RuntimeError as error:
+        raise ConvergenceError(f"the sparse factorisation failed ({error}); use another method") from None
+
+
+def solve_directly(generator: Any, likely: int | None = None) -> tuple[Array, float]:
+    """The stationary vector, and the largest relative error in any entry that has not underflowed.
+
+    One state is pinned at 1. That is well conditioned only if the state is a likely one; `likely` is a guess.
+    """
+    recurrent = _recurrent_states(generator)
+    if len(recurrent) < generator.shape[0]:
+        vector = np.zeros(generator.shape[0])
+        vector[recurrent], error = solve_directly(generator[recurrent][:, recurrent])
+        return vector, error
+    if len(recurrent) == 1:
+        return np.ones(1), 0.0
+    if likely is not None:
+        try:
+            vector, error = _pinned(generator, likely)
+            if error < 1e-12:
+                return vector, error
+        except ConvergenceError:
+            pass
+    return _pinned(generator, _likely_state(generator))
+
+
+def _recurrent_states(generator: Any) -> Array:
+    from scipy.sparse.csgraph import connected_components
+
+    count, part = connected_components(generator, connection="strong")
+    jumps = generator.tocoo()
+    closed = np.setdiff1d(np.arange(count), part[jumps.row][part[jumps.row] != part[jumps.col]])
+    if len(closed) != 1:
+        raise SolveError("the chain falls into separate parts, so it has no single steady state")
+    return np.flatnonzero(part == closed[0])
+
+
+def _likely_state(generator: Any) -> int:
+    """The state most visited in the first 10^12 jumps from anywhere."""
+    from scipy.sparse import diags_array
+
+    total = -generator.diagonal()
+    times = factorised((diags_array(1e-12 * total) - generator).T).solve(np.ones(len(total)))
+    return int(np.argmax(times * total))
+
+
+def _pinned(generator: Any, pin: int) -> tuple[Array, float]:
+    from scipy.sparse import diags_array
+
+    rest = np.flatnonzero(np.arange(generator.shape[0]) != pin)
+    factors = factorised(-generator[rest][:, rest].T)
+    # Refinement in extended precision, with a diagonal that conserves flow to that precision.
+    jumps = (generator - diags_array(generator.diagonal())).astype(np.longdouble)
+    total, inflow = jumps.sum(axis=1), jumps.T.tocsr()
+    vector = np.zeros(len(total), dtype=np.longdouble)
+    vector[pin], error = 1, np.inf
+    with np.errstate(all="ignore"):
+        for _ in range(12):
+            change = factors.solve((inflow @ vector - total * vector)[rest].astype(float))
+            vector[rest] += change
+            seen = np.abs(vector[rest]) > 1e-290
+            before, error = error, float(np.abs(change[seen] / vector[rest][seen]).max(initial=0))
+            if not EPSILON < error < before / 2:
+                break
+        if not np.isfinite(vector).all() or vector.min() < -1e-290:
+            error = np.inf
+        return np.maximum(vector / vector.sum(), 0).astype(float), 4 * error + 20 * EPSILON

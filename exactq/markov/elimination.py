@@ -1,0 +1,97 @@
+"""Solves a chain level by level, with dense blocks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from exactq.arrays import EPSILON, Array
+from exactq.errors import ConvergenceError
+from exactq.markov.chain import Closed, LevelChain, level_offsets
+from exactq.markov.dense import sojourn_times, stationary_vector
+from exactq.markov.stationary import Stationary
+from exactq.runtime.memory import require_memory
+
+
+def first_passage(down: Array, local: Array, up: Array) -> Array:
+    """G: where a chain with these blocks at every level first enters the level below.
+
+    Logarithmic reduction (Latouche & Ramaswami 1993), with GTH inverses.
+    """
+    times = sojourn_times(local, down.sum(axis=1) + up.sum(axis=1))
+    rise, fall = times @ up, times @ down
+    passage, pending = fall, rise
+    for _ in range(64):
+        # `pending` is the probability still missing from G. It falls to zero, so this can be met.
+        if pending.sum(axis=1).max() < EPSILON / 4:
+            return passage / passage.sum(axis=1, keepdims=True)
+        two_up, two_down = rise @ rise, fall @ fall
+        times = sojourn_times(rise @ fall + fall @ rise, two_up.sum(axis=1) + two_down.sum(axis=1))
+        rise, fall = times @ two_up, times @ two_down
+        passage = passage + pending @ fall
+        pending = pending @ rise
+    raise ConvergenceError("the chain is too close to unstable for double precision; set a capacity")
+
+
+def geometric_series(left: Array, middle: Array, right: Array) -> Array:
+    """The sum over k >= 0 of left^k · middle · right^k, by doubling. Powers of `right` must stay bounded."""
+    for _ in range(64):
+        middle = middle + left @ middle @ right
+        left, right = left @ left, right @ right
+        if np.abs(left).sum(axis=-1).max() * min(1, np.abs(right).sum(axis=-1).max()) < EPSILON:
+            return middle
+    raise ConvergenceError("a geometric tail does not decay; the chain is too close to unstable")
+
+
+def solve_by_levels(chain: LevelChain, report: Callable[[str], None], memory: int) -> Stationary:
+    top = chain.repeats_from if chain.top is None else chain.top
+    ratio = None
+    if chain.top is None:
+        down, local, up = chain.down(top + 1).dense(), chain.local(top).dense(), chain.up(top).dense()
+        censored = local + up @ first_passage(down, local, up)
+        ratio = up @ sojourn_times(censored, down.sum(axis=1))
+    else:
+        censored = Closed(chain, top).blocks(top)[1].dense()
+
+    # Going down, `censored` holds the rates within level n once the levels above are skipped, and
+    # each step leads from the vector of level n - 1 to that of level n.
+    steps: list[Array] = []
+    n, stored = top, 0
+    while n > 0:
+        report(f"level {n:,}")
+        alike = n > chain.repeats_from
+        if not alike or n == top:
+            down, local, up = chain.down(n).dense(), chain.local(n - 1).dense(), chain.up(n - 1).dense()
+        step = up @ sojourn_times(censored, down.sum(axis=1))
+        above, censored = censored, local + step @ down
+        settled = alike and (np.abs(censored - above) <= 2 * EPSILON * censored).all()
+        copies = n - chain.repeats_from if settled else 1
+        steps += [step] * copies
+        stored += step.nbytes
+        require_memory(stored, f"elimination down to level {n:,}", memory)
+        n -= copies
+
+    offsets = level_offsets(chain, top)
+    conditional, growth = np.empty(offsets[-1]), np.ones(top + 1)
+    vector = conditional[: offsets[1]] = stationary_vector(censored)
+    for n, step in enumerate(reversed(steps), 1):
+        vector = vector @ step
+        growth[n] = total = vector.sum()
+        vector = conditional[offsets[n] : offsets[n + 1]] = vector / (total or 1.0)
+    result = Stationary(conditional, offsets, log_masses(growth[1:]), ratio)
+
+    # Rounding grows with the levels that hold the mass, and above all with the length of the tail.
+    mass, tail = result.masses(), result.beyond.sum(axis=1)
+    spread = np.count_nonzero(mass > EPSILON) + (tail[2] / tail[1] if tail[1] else 0)
+    return replace(result, error=float(EPSILON * (100 + 8 * spread) * np.log2(2 + len(vector))))
+
+
+def log_masses(growth: Array) -> Array:
+    """Logarithms of the masses of levels, from the ratio of each to the one before.
+
+    They are summed outwards from the largest, so those that matter are small numbers and keep their digits.
+    """
+    with np.errstate(divide="ignore"):
+        steps = np.log(growth)
+    peak = int(np.argmax(np.append(0, np.cumsum(steps))))
+    return np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0], np.cumsum(steps[peak:])])

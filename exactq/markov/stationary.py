@@ -1,0 +1,122 @@
+"""The stationary vector of a chain with levels."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from exactq import limits
+from exactq.arrays import Array
+
+NEGLIGIBLE = 1e-17  # a share of the probability that no sum in double precision would notice
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """Each level as a distribution of its own, beside the logarithm of its mass, so nothing underflows.
+
+    If the levels have no end, level top + k is level top times ratio^k, with a number or a matrix.
+    """
+
+    conditional: Array
+    offsets: Array
+    log_mass: Array  # up to a constant
+    ratio: float | Array | None = None
+    error: float = 0.0
+    iterations: int | None = None
+
+    @classmethod
+    def of_vector(cls, vector: Array, offsets: Array, error: float) -> "Stationary":
+        mass = np.add.reduceat(vector, offsets[:-1])
+        with np.errstate(divide="ignore"):
+            log_mass = np.log(mass)
+        return cls(
+            vector / np.repeat(np.where(mass > 0, mass, 1), np.diff(offsets)), offsets, log_mass, None, error
+        )
+
+    @property
+    def top(self) -> int:
+        return len(self.log_mass) - 1
+
+    @property
+    def states(self) -> int:
+        return int(self.offsets[-1])
+
+    def level(self, n: int) -> Array:
+        return self.conditional[self.offsets[n] : self.offsets[n + 1]]
+
+    def levels_from(self, n: int) -> Array:
+        """Levels n to top, which must be of one size, as rows."""
+        return self.conditional[self.offsets[n] :].reshape(self.top + 1 - n, -1)
+
+    def opened(self, ratio: float) -> "Stationary":
+        """From the vector of a closed chain, whose top level stands for a whole geometric tail."""
+        log_mass = np.append(self.log_mass[:-1], self.log_mass[-1] + np.log1p(-ratio))
+        return replace(self, log_mass=log_mass, ratio=ratio)
+
+    def summed(self, vector: Array) -> Array:
+        """vector · (I + ratio + ratio² + ...)"""
+        if isinstance(self.ratio, np.ndarray):
+            return vector @ self._series
+        return vector / (1 - (self.ratio or 0.0))
+
+    @cached_property
+    def _series(self) -> Array:
+        assert isinstance(self.ratio, np.ndarray)
+        return np.linalg.inv(np.eye(len(self.ratio)) - self.ratio)
+
+    @cached_property
+    def beyond(self) -> Array:
+        """Rows p = 0, 1, 2: the sum over k >= 1 of k^p times level top + k, per unit of the top's mass."""
+        plain = self.summed(np.dot(self.level(self.top), 0.0 if self.ratio is None else self.ratio))
+        linear = self.summed(plain)
+        return np.array([plain, linear, 2 * self.summed(linear) - linear])
+
+    def masses(self, first: int = 0) -> Array:
+        """The probabilities of levels `first` to top, given that the level is at least `first`."""
+        mass = np.exp(self.log_mass[first:] - self.log_mass[first:].max())
+        return mass / (mass.sum() + mass[-1] * self.beyond[0].sum())
+
+    def above_top(self, steps: int) -> Array:
+        """Level top + steps, per unit of the top's mass."""
+        if isinstance(self.ratio, np.ndarray):
+            return self.level(self.top) @ np.linalg.matrix_power(self.ratio, steps)
+        return self.level(self.top) * (self.ratio or 0.0) ** steps
+
+    def tail_length(self, mass: float) -> int:
+        """How many levels above a top of this mass it takes to leave a negligible rest."""
+
+        def rest(steps: int) -> float:
+            return mass * self.summed(self.above_top(steps + 1)).sum()
+
+        if self.ratio is None or rest(0) < NEGLIGIBLE:
+            return 0
+        near, far = 0, max(1, int(4 * self.beyond[1].sum() / self.beyond[0].sum()))
+        while rest(far) >= NEGLIGIBLE:
+            near, far = far, 4 * far
+        if rest(far) == 0:
+            return far
+        # The logarithm of the rest is convex in the long run, so the chord errs on the safe side.
+        return near + 1 + int((far - near) * np.log(NEGLIGIBLE / rest(near)) / np.log(rest(far) / rest(near)))
+
+    def tail(self, length: int, weights: Array) -> Array:
+        """Levels top + 1 to top + length as rows, per unit of the top's mass, times the matrix `weights`."""
+        top = self.level(self.top)
+        if not isinstance(self.ratio, np.ndarray):
+            return np.outer((self.ratio or 0.0) ** np.arange(1, length + 1), top @ weights)
+        rows, power = (top @ self.ratio)[None], self.ratio
+        while len(rows) ** 2 < length:
+            rows, power = np.vstack([rows, rows @ power]), power @ power
+        parts = [rows @ weights]
+        while len(parts) * len(rows) < length:
+            rows = rows @ power
+            parts.append(rows @ weights)
+        return np.vstack(parts)[:length]
+
+    def distribution(self) -> Array | None:
+        """The probability of each level, up to a negligible rest. None if that is too long to list."""
+        mass = self.masses()
+        length = self.tail_length(mass[-1])
+        if length > limits.LISTED:
+            return None
+        return np.append(mass, mass[-1] * self.tail(length, np.ones((len(self.level(self.top)), 1))))

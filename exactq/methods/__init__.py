@@ -1,0 +1,1 @@
+"""The exact methods: each joins a chain, a solver and the measures."""

@@ -1,0 +1,135 @@
+"""`solve`: picks a method, and refuses what does not fit."""
+
+from typing import Any
+
+from exactq import checks
+from exactq.errors import ConvergenceError, ModelError, NotApplicableError, SolveError, TooLargeError
+from exactq.methods import fcfs
+from exactq.methods.method import Cost, Method, Settings
+from exactq.models.queue import Queue
+from exactq.runtime.memory import gigabytes, usable_bytes, written
+from exactq.runtime.progress import Progress
+from exactq.runtime.threads import default_threads
+from exactq.solutions.solution import Solution
+
+METHODS = ("sparse", "levels", "sweeps")
+TOLERANCE = 1e-8
+_RETRY_SECONDS = 600  # the most that `auto` spends on a second method after the first has failed
+
+
+def checked_model(model: Any) -> Any:
+    if not isinstance(model, Queue):
+        raise ModelError(
+            f"model: must be a model, not {checks.shown(model)}; load_model reads one from a file, "
+            "and model_from_dict from a dictionary"
+        )
+    return model
+
+
+def checked_tolerance(tolerance: Any) -> float:
+    if not 1e-14 <= checks.number("tolerance", tolerance) <= 0.1:
+        raise ModelError(f"tolerance: must be between 1e-14 and 0.1, not {tolerance:g}")
+    return float(tolerance)
+
+
+def _methods(model: Queue) -> dict[str, Method]:
+    return fcfs.METHODS
+
+
+def _costs(model: Queue, settings: Settings) -> tuple[dict[str, Cost], dict[str, SolveError]]:
+    costs, refusals = {}, {}  # type: dict[str, Cost], dict[str, SolveError]
+    for name, method in _methods(model).items():
+        try:
+            costs[name] = method.cost(model, settings)
+        except NotApplicableError as error:
+            refusals[name] = error
+    return dict(sorted(costs.items(), key=lambda item: item[1].seconds)), refusals
+
+
+def forecast(
+    model: Queue, *, tolerance: float = TOLERANCE, memory_limit: int | None = None
+) -> dict[str, Cost]:
+    """The states, bytes and rough seconds of each exact method that applies, the quickest first."""
+    settings = _settings(tolerance, memory_limit, None, Progress("", enabled=False))
+    return _costs(checked_model(model), settings)[0]
+
+
+def _settings(
+    tolerance: float, memory_limit: int | None, threads: int | None, progress: Progress
+) -> Settings:
+    return Settings(
+        checked_tolerance(tolerance),
+        usable_bytes() if memory_limit is None else checks.count("memory_limit", memory_limit),
+        default_threads() if threads is None else checks.count("threads", threads, most=1024),
+        progress,
+    )
+
+
+def solve(
+    model: Queue,
+    method: str = "auto",
+    *,
+    tolerance: float = TOLERANCE,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Solution:
+    """The exact steady state, to a relative accuracy of `tolerance`.
+
+    "auto" takes the method with the least forecast time that fits in `memory_limit` bytes (by default three
+    quarters of the machine's). `progress` shows a line on a terminal during long solves.
+
+    Raises a SolveError rather than return an answer that misses the tolerance.
+    """
+    method = checks.choice("method", method, ("auto", *METHODS))
+    with Progress("solving", progress) as report:
+        settings = _settings(tolerance, memory_limit, threads, report)
+        costs, refusals = _costs(checked_model(model), settings)
+        if method in refusals or not costs:
+            raise refusals.get(method) or next(iter(refusals.values()))
+        if method != "auto" and method not in costs:
+            raise NotApplicableError(
+                f"method '{method}' does not apply to this model; use {' or '.join(costs)}"
+            )
+        fitting = [name for name, cost in costs.items() if cost.memory <= settings.memory]
+        names = fitting if method == "auto" else [name for name in fitting if name == method]
+        if not names:
+            name = min(costs, key=lambda name: costs[name].memory) if method == "auto" else method
+            raise TooLargeError(_too_large(model, name, costs[name], settings.memory, fitting))
+        failures: list[SolveError] = []
+        for name in names:
+            if not failures or costs[name].seconds < _RETRY_SECONDS:
+                try:
+                    return _run(name, model, settings)
+                except (ConvergenceError, TooLargeError) as error:
+                    failures.append(error)
+        raise failures[0]
+
+
+def _run(name: str, model: Queue, settings: Settings) -> Solution:
+    try:
+        solution = _methods(model)[name].solve(model, settings)
+    except MemoryError:
+        raise TooLargeError(
+            f"method '{name}' ran out of memory; close other programs, or approximate"
+        ) from None
+    error = solution.error_estimate
+    if error is None or not error <= settings.tolerance:
+        raise ConvergenceError(
+            f"method '{name}' reached an accuracy of only {error:.1e}, not {settings.tolerance:g}; "
+            "loosen the tolerance or use another method"
+        )
+    return solution
+
+
+def _too_large(model: Queue, name: str, cost: Cost, memory: int, fitting: list[str]) -> str:
+    remedy = (
+        f"use method {' or '.join(map(repr, fitting))}"
+        if fitting
+        else ("no exact method fits; the approximation 'reduced-state' would work")
+    )
+    about = "about " if model.capacity is None else ""
+    return (
+        f"the model has {about}{written(cost.states)} states, for which method '{name}' needs "
+        f"{gigabytes(cost.memory)} of memory, and {gigabytes(memory)} may be used; {remedy}"
+    )

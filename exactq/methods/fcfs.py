@@ -1,0 +1,162 @@
+"""The three exact methods on the chain of server counts."""
+
+import math
+import sys
+
+import numpy as np
+
+from exactq.chains.fcfs import QueueChain
+from exactq.chains.fcfs_lines import first_guess, line_chain, most_groups
+from exactq.chains.rates import rates_of
+from exactq.markov.chain import Closed
+from exactq.markov.direct import solve_directly
+from exactq.markov.elimination import solve_by_levels
+from exactq.markov.stationary import Stationary
+from exactq.markov.tails import ClosedSolver, continued, first_closure, solve_unlimited
+from exactq.methods.method import Cost, Method, Settings, bounded
+from exactq.models.queue import Queue
+from exactq.runtime.memory import require_memory, written
+from exactq.solutions.fcfs_wait import fcfs_wait
+from exactq.solutions.lazy import Lazy
+from exactq.solutions.measures import solution_from_levels
+from exactq.solutions.solution import Solution
+
+import os
+
+_DEEPEST, _SHALLOWEST = int(os.environ.get("DEPTH", 16)), 5  # Anderson mixing
+
+
+def _solution(model: Queue, chain: QueueChain, stationary: Stationary, method: str) -> Solution:
+    wait = Lazy(fcfs_wait, chain, stationary)
+    return solution_from_levels(model, chain.rates, stationary, method=method, _wait=wait)
+
+
+def _whole(solve: ClosedSolver, chain: QueueChain, tolerance: float) -> Stationary:
+    if chain.top is None:
+        return solve_unlimited(solve, chain.servers, chain.rates.tail_ratio, tolerance)
+    return solve(chain.top, tolerance / 2, None)
+
+
+def _likely_top(model: Queue, chain: QueueChain, tolerance: float) -> int:
+    """The capacity, or a forecast of the level at which an unlimited queue will be closed."""
+    if chain.top is not None:
+        return chain.top
+    # The tail settles within some tens of the longest services, unless it has died out by then.
+    rates, load = chain.rates, model.load or 0.0
+    longest = rates.service_times.sum(axis=1).max() / (rates.start[0] @ rates.service_times.sum(axis=1))
+    ratio = max(load, 1e-9) ** (1 / max(1, longest / 3))
+    settled = (10 + 2 * chain.servers) * longest * (chain.counts.phases > 1)
+    forecast = chain.servers + int(min(settled, math.log(tolerance) / min(math.log(ratio), -1e-15)))
+    return max(forecast, first_closure(chain.servers, max(load, 1e-9), tolerance))
+
+
+def _powers(chain: QueueChain, top: int, power: int) -> int:
+    """About the sum, over the levels up to `top`, of their size to this power."""
+    below = -(-chain.servers // (power * (chain.counts.phases - 1) + 1))
+    return chain.size(chain.servers) ** power * (below + top - chain.servers + 1)
+
+
+def _levels_cost(model: Queue, settings: Settings) -> Cost:
+    chain = QueueChain(rates_of(model))
+    size, top = chain.size(chain.servers), chain.top or chain.servers
+    # Steps stop changing some way below the top, and are then shared.
+    distinct = min(top, chain.repeats_from + (200 if size == 1 else 20_000))
+    operations = 7 * bounded(_powers(chain, distinct, 3)) + (chain.top is None) * 150 * bounded(size) ** 3
+    seconds = operations / 5e10 + bounded(_powers(chain, distinct, 2)) * 4e-8
+    seconds += chain.repeats_from * 2.5e-4 + distinct * 4e-5 + top * 4e-6
+    memory = 8 * (_powers(chain, distinct, 2) + 14 * size**2 + chain.states(top) + 12 * top)
+    return Cost(chain.states(top), memory, seconds)
+
+
+def _levels(model: Queue, settings: Settings) -> Solution:
+    chain = QueueChain(rates_of(model))
+    return _solution(model, chain, solve_by_levels(chain, settings.report, settings.memory), "levels")
+
+
+def _sparse_memory(chain: QueueChain, top: int) -> int:
+    return 12 * _powers(chain, top, 2) + 600 * chain.states(top)
+
+
+def _sparse_cost(model: Queue, settings: Settings) -> Cost:
+    chain = QueueChain(rates_of(model))
+    top = _likely_top(model, chain, settings.tolerance)
+    seconds = 0.3 + bounded(_powers(chain, top, 3)) / 2e9 + bounded(chain.states(top)) * 4e-6
+    return Cost(chain.states(top), _sparse_memory(chain, top), seconds + chain.repeats_from * 3e-4)
+
+
+def _sparse(model: Queue, settings: Settings) -> Solution:
+    chain = QueueChain(rates_of(model))
+
+    def solve(top: int, accuracy: float, earlier: Stationary | None) -> Stationary:
+        require_memory(_sparse_memory(chain, top), _purpose("sparse", chain, top), settings.memory)
+        settings.report(f"{written(chain.states(top))} states")
+        closed = Closed(chain, top, chain.rates.tail_ratio)
+        offsets = closed.offsets()
+        vector, error = solve_directly(closed.generator(), _likely_state(model, chain, top, offsets))
+        return Stationary.of_vector(vector, offsets, error)
+
+    return _solution(model, chain, _whole(solve, chain, settings.tolerance), "sparse")
+
+
+def _likely_state(model: Queue, chain: QueueChain, top: int, offsets: np.ndarray) -> int:
+    load = model.load or 0.0
+    level = top if load > 1 else min(int(load * model.servers), top)
+    counts = chain.counts.independent(min(level, chain.servers), chain.rates.service_mix)
+    return int(offsets[level] + np.argmax(np.kron(counts, chain.rates.arrival_mix)))
+
+
+def _edges(chain: QueueChain) -> int:
+    rates = chain.rates
+    starts, ends = int(rates.start.any(axis=0).sum()), int(rates.finish.any(axis=0).sum())
+    return chain.counts.size(chain.servers - 1) * (
+        int(rates.change.any(axis=0).sum()) + (starts + 1) * (ends + 1)
+    )
+
+
+def _sweeps_memory(chain: QueueChain, top: int, depth: int) -> int:
+    groups = min(most_groups(chain), chain.counts.size(chain.servers)) * chain.phases
+    per_level = 32 * groups**2 + 32 * chain.phases * (chain.servers * (chain.counts.phases - 1) + 10)
+    per_state = 8 * (4 + chain.phases + depth)
+    return per_state * chain.states(top) + 120 * _edges(chain) + per_level * (top + 1)
+
+
+def _sweeps_cost(model: Queue, settings: Settings) -> Cost:
+    chain = QueueChain(rates_of(model))
+    top = _likely_top(model, chain, settings.tolerance)
+    steps = 1 if chain.counts.phases == 1 else 25 if chain.top else 60
+    neighbours = _edges(chain) / chain.counts.size(chain.servers)
+    per_state = (15 + neighbours + 3 * chain.phases) * 1e-9
+    seconds = (
+        steps * (4e-4 + bounded(chain.states(top)) * per_state + top * 4e-6) + 4e-3 + chain.servers * 1e-4
+    )
+    if "exactq.markov.sweeps" not in sys.modules:
+        seconds += 1.5  # to load numba and the kernels, which small models should never wait for
+    return Cost(chain.states(top), _sweeps_memory(chain, top, _SHALLOWEST), seconds)
+
+
+def _sweeps(model: Queue, settings: Settings) -> Solution:
+    from exactq.markov.sweeps import solve_by_sweeps
+
+    chain = QueueChain(rates_of(model))
+
+    def solve(top: int, accuracy: float, earlier: Stationary | None) -> Stationary:
+        least = _sweeps_memory(chain, top, _SHALLOWEST)
+        require_memory(least, _purpose("sweeps", chain, top), settings.memory)
+        depth = min(_DEEPEST, _SHALLOWEST + (settings.memory - least) // (8 * chain.states(top)))
+        guess = first_guess(chain, top) if earlier is None else continued(earlier, top)
+        return solve_by_sweeps(
+            line_chain(chain, top), guess, accuracy, depth, settings.threads, settings.report
+        )
+
+    return _solution(model, chain, _whole(solve, chain, settings.tolerance), "sweeps")
+
+
+def _purpose(method: str, chain: QueueChain, top: int) -> str:
+    return f"method '{method}', with {written(chain.states(top))} states up to n = {top:,},"
+
+
+METHODS = {
+    "sparse": Method(_sparse_cost, _sparse),
+    "levels": Method(_levels_cost, _levels),
+    "sweeps": Method(_sweeps_cost, _sweeps),
+}

@@ -1,0 +1,35 @@
+"""What an exact method offers to `solve`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from exactq.solutions.solution import Solution
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float
+    memory: int  # bytes
+    threads: int
+    report: Callable[[str], None]
+
+
+class Cost(NamedTuple):
+    """A forecast. Counts and bytes are whole numbers, since they can exceed the range of floats."""
+
+    states: int
+    memory: int
+    seconds: float  # rough, on a laptop
+
+
+class Method(NamedTuple):
+    """Both take the model and the settings. `cost` raises NotApplicableError, and allocates nothing large."""
+
+    cost: Callable[[Any, Settings], Cost]
+    solve: Callable[[Any, Settings], Solution]
+
+
+def bounded(count: int) -> float:
+    """A count as a float whose cube is still finite."""
+    return float(min(count, 10**90))

@@ -1,0 +1,1 @@
+"""Descriptions of queues, and their files."""

@@ -1,0 +1,1 @@
+"""Memory, threads, compilation and progress."""

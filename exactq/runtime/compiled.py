@@ -1,0 +1,49 @@
+"""Compiles kernels, keeps them on disk, and says so when it has to wait. Importing this loads numba."""
+
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numba
+import scipy.linalg  # noqa: F401  (numba calls its BLAS, which must be loaded for the controller to see it)
+from numba.core import event
+from threadpoolctl import ThreadpoolController
+
+_BLAS = ThreadpoolController()
+
+
+class _Announcer(event.Listener):
+    """numba signals only real compilations, not loads from its cache."""
+
+    announced = False
+
+    def on_start(self, signal: Any) -> None:
+        if not self.announced and hasattr(signal.data["dispatcher"], "is_exactq_kernel"):
+            self.announced = True
+            logging.getLogger("exactq").warning("exactq: compiling kernels; later runs reuse them")
+
+    def on_end(self, signal: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compiles a function of arrays and numbers at its first call. It runs without the GIL.
+
+    numba's cache notices only changes to the function's own file: keep kernels that call each other in one.
+    """
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written
+        compiled = numba.njit(**options)(function)
+    compiled.is_exactq_kernel = True
+    return compiled
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """For many small products, whose idle BLAS threads would spin on the cores that kernels need."""
+    return _BLAS.limit(limits=1, user_api="blas")

@@ -1,0 +1,43 @@
+"""How much memory a solver may plan for."""
+
+from decimal import Decimal
+from pathlib import Path
+
+from exactq.errors import TooLargeError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def usable_bytes() -> int:
+    """Three quarters of the memory of this machine, container or process."""
+    import psutil
+
+    bounds = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        try:
+            bounds.append(int(Path(path).read_text()))
+        except (OSError, ValueError):
+            continue
+    if hasattr(psutil, "RLIMIT_AS"):
+        bounds.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return min(bound for bound in bounds if bound > 0) * 3 // 4
+
+
+def written(count: int | float) -> str:
+    """A count for a message, even one beyond the range of floats."""
+    return f"{round(count):,}" if count < 10**15 else f"{Decimal(count):.2e}"
+
+
+def gigabytes(size: int | float) -> str:
+    return f"{Decimal(size) / 10**9:.3g} GB"
+
+
+def require_memory(size: int | float, purpose: str, limit: int | None = None) -> None:
+    """Refuses work that needs `size` bytes, before it allocates them."""
+    if limit is None and size < 10**8:
+        return
+    limit = usable_bytes() if limit is None else limit
+    if size > limit:
+        raise TooLargeError(
+            f"{purpose} needs about {gigabytes(size)} of memory, and {gigabytes(limit)} may be used"
+        )

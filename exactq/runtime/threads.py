@@ -1,0 +1,69 @@
+"""Runs kernels on several cores.
+
+Plain threads serve here, since kernels release the GIL. Unlike OpenMP's, they survive a fork and do not
+spin while other processes need the core.
+"""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Self, TypeVar
+
+T = TypeVar("T")
+
+
+def default_threads() -> int:
+    """The cores open to this process, or fewer if a job runner such as joblib or Dask says so."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    asked = [os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")]
+    return min([cores] + [int(value) for value in asked if value.isdigit() and int(value) > 0])
+
+
+class Team:
+    """The calling thread and `size - 1` others."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool = ThreadPoolExecutor(max(1, size - 1))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def each(self, task: Callable[[int], Any], count: int) -> None:
+        """Calls task(0) to task(count - 1), in any order."""
+        numbers = iter(range(count))
+
+        def work() -> None:
+            try:
+                for number in numbers:
+                    task(number)
+            finally:
+                for _ in numbers:  # after an error or Ctrl-C, leave the others nothing to start
+                    pass
+
+        helpers = [self._pool.submit(work) for _ in range(min(self.size, count) - 1)]
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+
+def interruptible(call: Callable[[], T]) -> T:
+    """Waits for a long library call in a way that Ctrl-C can end."""
+    outcome: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.1)
+    return outcome.result()

@@ -1,0 +1,1 @@
+"""From a stationary vector to the measures of a queue."""

@@ -1,0 +1,195 @@
+"""The exact wait under FCFS.
+
+An arrival that takes place q in the queue waits for q departures. In between, the servers move by a
+generator C, and a departure moves them by E. So the wait has the transform Σ u_q ((sI - C)⁻¹E)^q 1, where
+u_q is the state of the servers that such arrivals find.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from exactq.arrays import Array
+from exactq.chains.fcfs import QueueChain
+from exactq.markov.chain import Block, Closed, generator_of
+from exactq.markov.direct import factorised
+from exactq.markov.elimination import geometric_series
+from exactq.markov.stationary import NEGLIGIBLE, Stationary
+from exactq.solutions.wait import TransformedWait
+
+_DENSE = 48  # up to this size dense inverses are quicker, and spare the import of scipy
+
+
+class _Stages:
+    """The process that a waiting customer watches: C from `moves`, and E from `departures`."""
+
+    def __init__(self, moves: Block, departures: Block) -> None:
+        self.moves, self.departures, self.size = moves, departures, moves.shape[0]
+        self.exits = np.bincount(departures.rows, departures.rates, self.size)
+
+    def dense_times(self, s: Array) -> Array:
+        """(sI - C)⁻¹ for each s."""
+        moves = self.moves.dense()
+        return np.linalg.inv(
+            s[:, None, None] * np.eye(self.size) + np.diag(moves.sum(axis=1) + self.exits) - moves
+        )
+
+    @cached_property
+    def _ordered(self) -> tuple[Array, Any, Any, str]:
+        from scipy.sparse.csgraph import connected_components
+
+        generator = generator_of(self.moves, self.exits)
+        # scipy numbers the components in a topological order. In it, an acyclic C has no fill.
+        part = connected_components(generator, connection="strong")[1]
+        order = np.argsort(part, kind="stable")
+        ordering = "NATURAL" if np.bincount(part).max() <= 16 else "MMD_AT_PLUS_A"
+        return (
+            order,
+            generator[order][:, order].T,
+            self.departures.sparse()[order][:, order].T.tocsr(),
+            ordering,
+        )
+
+    def occupation(self, s: Array, entries: Iterable[Array], above: Array) -> Array:
+        """Horner's rule, r ← (u + rE)(sI - C)⁻¹, over the entries u from the last place to the first.
+
+        `above` is r for the places beyond those. Each s has a row in it and in the result.
+        """
+        if self.size <= _DENSE:
+            times, departures = self.dense_times(s), self.departures.dense()
+            for entry in entries:
+                above = ((entry + above @ departures)[:, None] @ times)[:, 0]
+            return above
+        from scipy.sparse import diags_array, eye_array, kron
+
+        order, generator, departures, ordering = self._ordered
+        matrix = diags_array(np.repeat(s, self.size)) - kron(eye_array(len(s)), generator, format="csc")
+        factors, above = factorised(matrix, ordering), above[:, order]
+        for entry in entries:
+            above = factors.solve((entry[order] + (departures @ above.T).T).ravel()).reshape(above.shape)
+        return above[:, np.argsort(order)]
+
+    def batches(self, s: Array) -> list[Array]:
+        """Parts of s that keep the factors small."""
+        return np.array_split(s, min(len(s), 1 + len(s) * self.size // 200_000))
+
+
+class _FixedServiceWait(TransformedWait):
+    """Service does not depend on n, so later arrivals do not matter."""
+
+    def __init__(self, chain: QueueChain, stationary: Stationary) -> None:
+        servers, rates = chain.servers, chain.rates
+        self._stationary = stationary
+        self._stages = _Stages(chain.changes(servers), chain.departures(servers + 1))
+        mass = stationary.masses(servers)
+        self._top_mass = mass[-1]
+        levels = stationary.levels_from(servers).reshape(len(mass), -1, chain.phases)
+        arriving = rates.at(rates.arrive.sum(axis=2), np.arange(servers, stationary.top + 1))
+        self._arriving = arriving[-1]
+        self._entries = np.einsum("nsj,nj->ns", levels, arriving * mass[:, None])
+        self._present = levels.sum(axis=2) * mass[:, None]
+        if stationary.ratio is None:
+            self._entries[-1] = 0  # lost
+        self._flow = self._entries.sum() + self._by_counts(stationary.beyond[0], self._arriving).sum()
+        needed = np.flatnonzero(self._entries.sum(axis=1) > NEGLIGIBLE**2 * self._flow)[-1] + 1
+        if needed < len(mass) - 1:  # a capacity far beyond where anyone waits
+            self._entries, self._present = self._entries[: needed + 1], self._present[: needed + 1]
+
+    def _by_counts(self, vector: Array, weights: Array) -> Array:
+        return self._top_mass * vector.reshape(-1, len(weights)) @ weights
+
+    def _tail(self, s: Array, vector: Array, weights: Array) -> Array:
+        """Horner's r for places that go on for ever, with entries vector · ratio^k, weighted by phase."""
+        ratio, stages = self._stationary.ratio, self._stages
+        first = self._by_counts(vector, weights)
+        if not first.any():
+            return np.zeros((len(s), stages.size), dtype=s.dtype)
+        if not isinstance(ratio, np.ndarray):
+            # A settled level is a left eigenvector of C + ratio·E, so the series is a scalar one.
+            return first / (s[:, None] + (1 - (ratio or 0)) * first @ stages.exits / first.sum())
+        spread, departures = np.kron(np.eye(stages.size), weights[:, None]), stages.departures.dense()
+        rows = []
+        for point in s:
+            times = stages.dense_times(point[None])[0]
+            rows.append(self._top_mass * vector @ geometric_series(ratio, spread, times @ departures) @ times)
+        return np.array(rows)
+
+    def transform(self, s: Array) -> Array:
+        parts, above = [], self._stationary.above_top(1)
+        for part in self._stages.batches(s):
+            tail = self._tail(part, above, self._arriving)
+            parts.append(self._stages.occupation(part, self._entries[::-1], tail) @ self._stages.exits)
+        return np.concatenate(parts) / self._flow
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        # By Little's law, the time spent in place q is P(q or more wait) over the flow of customers.
+        # Half the second moment is that time, weighted by the wait that then remains.
+        ones, zero = np.ones(len(self._arriving)), np.zeros(1)
+        plain, linear = self._stationary.beyond[:2]
+        at_least = np.cumsum(self._present[:0:-1], axis=0) + self._by_counts(plain, ones)
+        from_there = np.cumsum(at_least, axis=0) + self._by_counts(linear, ones)
+        first = at_least.sum() + self._by_counts(linear, ones).sum()
+        second = 2 * self._stages.occupation(zero, from_there, self._tail(zero, linear, ones)).sum()
+        return float(first / self._flow), float(second / self._flow)
+
+
+class _VaryingServiceWait(TransformedWait):
+    """Service depends on n, so the customer watches the whole chain above level c, later arrivals too."""
+
+    def __init__(self, chain: QueueChain, stationary: Stationary) -> None:
+        servers, top, size = chain.servers, stationary.top, chain.size(chain.servers)
+        places, closed = top - servers, Closed(chain, top)
+        present = stationary.levels_from(servers) * stationary.masses(servers)[:, None]
+        moves, departures = [], []
+        self._present, self._entries = present[1:], np.empty((places, size))
+        for place in range(places):
+            down, local, up = closed.blocks(servers + 1 + place)
+            # What leaves the lowest level ends the wait, wherever the block sends it.
+            departures.append((down, place, max(place - 1, 0)))
+            moves += [(local, place, place)] + ([(up, place, place + 1)] if up else [])
+            self._entries[place] = present[place] @ chain.up(servers + place).sparse()
+        self._stages = _Stages(_assembled(moves, size, places), _assembled(departures, size, places))
+
+    def _by_place(self, rows: Array, weights: Array) -> Iterable[Array]:
+        """For each place from the last, the rows times the weight for their distance above that place."""
+        for place in range(len(rows) - 1, -1, -1):
+            entry = np.zeros_like(rows)
+            entry[place:] = rows[place:] * weights[: len(rows) - place, None]
+            yield entry.ravel()
+
+    def transform(self, s: Array) -> Array:
+        parts, own = [], np.eye(1, len(self._entries))[0]
+        for part in self._stages.batches(s):
+            nothing = np.zeros((len(part), self._stages.size), dtype=complex)
+            parts.append(self._stages.occupation(part, self._by_place(self._entries, own), nothing))
+        return np.concatenate(parts) @ self._stages.exits / self._entries.sum()
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        # Little's law again: place q is held, in state x, for as long as the chain is in x with q waiting.
+        size, ones = self._stages.size, np.ones(len(self._present))
+        first = self._present.sum(axis=1) @ np.cumsum(ones)
+        entries = self._by_place(self._present, np.cumsum(ones))
+        second = 2 * self._stages.occupation(np.zeros(1), entries, np.zeros((1, size))).sum()
+        return float(first / self._entries.sum()), float(second / self._entries.sum())
+
+
+def _assembled(blocks: list[Any], size: int, count: int) -> Block:
+    parts = [(block.rows + i * size, block.columns + j * size, block.rates) for block, i, j in blocks]
+    rows, columns, rates = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return Block(rows, columns, rates, (size * count,) * 2)
+
+
+def fcfs_wait(chain: QueueChain, stationary: Stationary) -> TransformedWait | None:
+    """None if nobody waits, or if the chain is too large to follow a customer through it."""
+    first_waiting = stationary.log_mass[chain.servers :][:2]
+    if chain.top == chain.servers or not np.isfinite(first_waiting).all():
+        return None
+    if not chain.rates.service_varies:
+        return _FixedServiceWait(chain, stationary)
+    places = stationary.top - chain.servers
+    affordable = places * chain.size(chain.servers) < 5e6 and places**2 * chain.size(chain.servers) < 2e9
+    return _VaryingServiceWait(chain, stationary) if affordable else None

@@ -1,0 +1,143 @@
+"""What every method returns."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactq import checks
+from exactq.arrays import Array
+from exactq.errors import ModelError
+from exactq.solutions.lazy import Lazy, forced
+from exactq.solutions.wait import ConditionalWait
+
+
+class Details(Mapping[str, Any]):
+    """A mapping that cannot be changed."""
+
+    def __init__(self, **values: Any) -> None:
+        self._values = values
+
+    def __getitem__(self, key: str) -> Any:
+        return self._values[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Measures:
+    """The steady state of a queue. A measure that the method cannot give is None."""
+
+    mean_in_system: float | None = None
+    mean_in_queue: float | None = None
+    mean_in_service: float | None = None
+    cv_in_system: float | None = None
+    throughput: float | None = None
+    utilization: float | None = None
+    mean_wait: float | None = None
+    mean_response: float | None = None
+    wait_probability: float | None = None
+    loss_probability: float | None = None
+    # The sources of the measures that are computed on demand.
+    _in_system: Lazy[Array | None] | None = field(default=None, repr=False)
+    _wait: Lazy[ConditionalWait | None] | None = field(default=None, repr=False)
+    _delayed: float | None = field(default=None, repr=False)  # the share of accepted customers who wait
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.generic):
+                object.__setattr__(self, name, value.item())
+
+    @property
+    def distribution(self) -> Array | None:
+        """P(n in the system), up to the capacity; with none, until the rest is below 1e-16."""
+        return forced(self._in_system)
+
+    @property
+    def conditional_wait_moments(self) -> tuple[float, float] | None:
+        """The first and second moment of the wait, given that it is positive. None if it never is."""
+        wait = forced(self._wait)
+        return None if wait is None else wait.moments
+
+    @property
+    def wait_moments(self) -> tuple[float, float] | None:
+        """The first and second moment of the wait of an accepted customer, zero waits included."""
+        if self._wait is None or self._delayed is None:
+            return None
+        moments = self.conditional_wait_moments if self._delayed else (0.0, 0.0)
+        return None if moments is None else (self._delayed * moments[0], self._delayed * moments[1])
+
+    def wait_cdf(self, t: ArrayLike) -> Any:
+        """P(an accepted customer waits at most t), for a number or an array of them."""
+        times = np.asarray(t, dtype=float)
+        if np.isnan(times).any():
+            raise ModelError("t: must be a number, not nan")
+        if self._wait is None or self._delayed is None:
+            return None
+        result = np.where(times < 0, 0.0, np.where(times == 0, 1 - self._delayed, 1.0))
+        inside = (times > 0) & np.isfinite(times)
+        if self._delayed and inside.any():
+            if (wait := self._wait.value) is None:
+                return None
+            result[inside] = [1 - self._delayed * wait.survival(time) for time in times[inside]]
+        return result if result.ndim else float(result)
+
+    def wait_quantile(self, q: ArrayLike) -> Any:
+        """The least t with wait_cdf(t) >= q, for a number or an array of them."""
+        levels = np.array([checks.fraction("q", level) for level in np.ravel(q)]).reshape(np.shape(q))
+        if self._wait is None or self._delayed is None:
+            return None
+        result = np.zeros(levels.shape)
+        inside = 1 - levels < self._delayed
+        if inside.any():
+            if (wait := self._wait.value) is None:
+                return None
+            shares = (1 - levels[inside]) / self._delayed
+            result[inside] = [wait.exceeded_by(share) if share else math.inf for share in shares]
+        return result if result.ndim else float(result)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain numbers, lists and None, ready for JSON."""
+        names = [item.name for item in fields(self) if not item.name.startswith("_")]
+        return {
+            name: _plain(getattr(self, name)) for name in [*names, "conditional_wait_moments", "distribution"]
+        }
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution(Measures):
+    """The measures, and how they were obtained.
+
+    `error_estimate` is the numerical relative error in `mean_in_system`. For an approximation it says how
+    well its own equations were solved, not how far it is from the exact value.
+    """
+
+    method: str
+    states: int | None = None
+    iterations: int | None = None
+    error_estimate: float | None = None
+    details: Mapping[str, Any] = field(default_factory=Details)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "details", Details(**self.details))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Measures):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
