@@ -18,8 +18,38 @@ from exactq.laws.law import Law
 from exactq.laws.markovian import MarkovianArrivals
 from exactq.laws.phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
 from exactq.methods.choice import METHODS, forecast, solve
+from exactq.methods.generator import generator
 from exactq.models.files import load_model, model_from_dict
 from exactq.models.queue import Queue
 from exactq.solutions.solution import Solution
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "METHODS",
+    "ConvergenceError",
+    "Coxian",
+    "Deterministic",
+    "Erlang",
+    "ExactqError",
+    "Exponential",
+    "Gamma",
+    "Hyperexponential",
+    "Law",
+    "Lognormal",
+    "MarkovianArrivals",
+    "ModelError",
+    "NotApplicableError",
+    "PhaseType",
+    "Queue",
+    "Solution",
+    "SolveError",
+    "TooLargeError",
+    "fit_moments",
+    "forecast",
+    "generator",
+    "law_from_dict",
+    "load_model",
+    "model_from_dict",
+    "solve",
+]

@@ -60,6 +60,12 @@ def fraction(field: str, value: Any) -> float:
     return result
 
 
+def tolerance(field: str, value: Any) -> float:
+    if not 1e-14 <= number(field, value) <= 0.1:
+        raise ModelError(f"{field}: must be between 1e-14 and 0.1, not {shown(value)}")
+    return float(value)
+
+
 def count(field: str, value: Any, least: int = 1, most: int = 10**18) -> int:
     if number(field, value) != math.floor(float(value)):
         raise ModelError(f"{field}: must be a whole number, not {shown(value)}")
@@ -123,6 +129,8 @@ def nearest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
     choices = list(known)
     close = difflib.get_close_matches(word[:100], choices, n=1, cutoff=0.4)
+    if not choices:
+        return "none can be given here"
     listed = ", ".join(choices)
     return f"did you mean '{close[0]}'? (known: {listed})" if close else f"use one of: {listed}"
 

@@ -69,12 +69,12 @@ class QueueChain:
             return self.counts.end(level, finish)
         return self.counts.move(self.servers, np.outer(finish, rates.at(rates.start, level - 1)))
 
-    def labels(self, top: int, service_phases: int) -> list[State]:
-        """The states up to level `top`. `service_phases` counts those that cannot be reached too."""
+    def labels(self, top: int) -> list[State]:
+        """The states up to level `top`."""
         result = []
         for n in range(top + 1):
             if n <= self.servers:
-                vectors = np.zeros((self.counts.size(n), service_phases), dtype=int)
+                vectors = np.zeros((self.counts.size(n), self.rates.written_phases), dtype=int)
                 vectors[:, self.rates.service_phases] = self.counts.vectors(n)
                 within = [(j, tuple(v)) for v in vectors.tolist() for j in self.rates.arrival_phases.tolist()]
             result += [State(n, j, counts) for j, counts in within]

@@ -60,7 +60,7 @@ def line_chain(chain: QueueChain, top: int) -> LineChain:
 
 def most_groups(chain: QueueChain) -> int:
     """As many as keep the dense chain of groups no dearer than the sweeps."""
-    return max(1, int(2.6 * chain.size(chain.servers) ** (1 / 3) / chain.phases + 2))
+    return max(1, int(2.6 * min(chain.size(chain.servers), 10**9) ** (1 / 3) / chain.phases + 2))
 
 
 def _groups(chain: QueueChain, vectors: Array) -> Array:

@@ -34,6 +34,7 @@ class Rates:
     finish: Array  # the end of a service
     arrival_phases: Array  # the number that each phase has in the model's law
     service_phases: Array
+    written_phases: int  # of the service law, with those that cannot be reached
 
     @property
     def arrival_varies(self) -> bool:
@@ -115,7 +116,7 @@ def rates_of(model: Queue) -> Rates:
     kept = np.flatnonzero(reachable(change.sum(axis=0))[start.any(axis=0)].any(axis=0))
 
     def scaled(array: Array, phases: Array, factor: Sequence[float] | None) -> Array:
-        array = array[np.ix_(range(len(array)), *[phases] * (array.ndim - 1))]
+        array = array[np.ix_(np.arange(len(array)), *[phases] * (array.ndim - 1))]
         if factor is None or top is None:
             return array
         require_memory(8 * (top + 1) * array[0].size, "a table of the rates for each n")
@@ -131,6 +132,7 @@ def rates_of(model: Queue) -> Rates:
         finish=scaled(finish, kept, model.service_factor),
         arrival_phases=kept_arrival,
         service_phases=kept,
+        written_phases=start.shape[1],
     )
 
 

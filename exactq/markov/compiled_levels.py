@@ -69,12 +69,13 @@ def _climb(steps: Array, vectors: Array, growth: Array) -> None:
             vectors[n + 1, j] /= growth[n]
 
 
-def solve_blocks(down: Array, local: Array, up: Array, ground: Array) -> tuple[Array, Array]:
+def solve_blocks(blocks: Array, ground: Array) -> tuple[Array, Array]:
     """The distribution within each level, and the ratio of each level's mass to that of the one below.
 
-    The arguments are stacks of square blocks; `local` and `up` are overwritten. Diagonals come from the row
-    sums. `ground` lists the states that exist in level 0. Rates may be negative, as in a Jacobian.
+    `blocks` stacks the square down, local and up blocks of each level, and is overwritten. Diagonals come
+    from the row sums. `ground` lists the states of level 0. Rates may be negative, as in a Jacobian.
     """
+    down, local, up = blocks
     _eliminate(down, local, up)
     vectors, growth = np.zeros(local.shape[:2]), np.zeros(len(local) - 1)
     lowest = local[0][np.ix_(ground, ground)]

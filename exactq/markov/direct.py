@@ -11,7 +11,7 @@ from exactq.runtime.threads import interruptible
 
 
 def factorised(matrix: Any, ordering: str = "MMD_AT_PLUS_A") -> Any:
-    """LU of a diagonally dominant matrix. It needs no row swaps, and without them small entries stay exact."""
+    """LU of a diagonally dominant matrix. It needs no row swaps, which would spoil small entries."""
     from scipy.sparse.linalg import splu
 
     options = {"permc_spec": ordering, "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}

@@ -92,7 +92,7 @@ class LineCycle:
         kernels.group_blocks(
             mass, flows, self._routes, chain.ratio, chain.quiet, chain.rise, chain.stay, self._blocks
         )
-        vectors, growth = solve_blocks(*self._blocks, chain.group[0] * chain.phases + np.arange(chain.phases))
+        vectors, growth = solve_blocks(self._blocks, chain.group[0] * chain.phases + np.arange(chain.phases))
         wanted = vectors.reshape(shape[0], len(members), -1).transpose(1, 0, 2)
         factors = np.divide(wanted, mass, out=np.zeros(mass.shape), where=mass > 0).reshape(len(members), -1)
         self._team.each(
@@ -100,19 +100,16 @@ class LineCycle:
         )
         return growth, wanted.sum(axis=0)
 
-    def sweep(self, x: Array, growth: Array, directions: tuple[int, ...]) -> None:
-        """Sweeps over the lines, forwards (1) or backwards (-1), then normalises each level."""
+    def sweep(self, x: Array, growth: Array, times: int) -> None:
+        """Sweeps over the lines so many times, then normalises each level."""
         chain = self._chain
         entry = np.zeros(chain.rise.shape)
         entry[1:] = chain.rise[:-1] / growth[:, None, None]
         climb = entry * np.append(0, chain.stay[:-1])[:, None, None]
         given = (x, self._layout, self._incoming, self._rates, chain.shifts, chain.ratio, self._times.ravel())
         scaled = (self._falls, np.append(growth, 0), entry, climb.ravel())
-        for direction in directions:
-            for shares in self._stages[::direction]:
-                self._each(
-                    kernels.relax, [np.ascontiguousarray(s[::direction]) for s in shares], *given, *scaled
-                )
+        for shares in self._stages * times:
+            self._each(kernels.relax, shares, *given, *scaled)
         factors = np.repeat(1 / self._level_sums(x, x, 0.0), chain.phases)
         self._each(kernels.rescale, self._parts, x, x, self._layout, chain.phases, factors)
 

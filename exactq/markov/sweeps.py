@@ -14,10 +14,7 @@ from exactq.markov.stationary import Stationary
 from exactq.runtime.compiled import single_threaded_blas
 from exactq.runtime.threads import Team
 
-import os
-
-DIRECTIONS = eval(os.environ.get("DIRS", "(1, -1, 1)"))
-DEBUG = os.environ.get("DEBUG")
+_SWEEPS = 3  # in each step
 _PATIENCE = 120  # steps without progress
 
 
@@ -38,12 +35,10 @@ def solve_by_sweeps(
                 return Stationary(
                     cycle.to_levels(image, x), chain.offsets, log_masses(growth), error=error, iterations=1
                 )
-            cycle.sweep(image, growth, DIRECTIONS)
+            cycle.sweep(image, growth, _SWEEPS)
             error = watch.error(growth, phases, cycle.distance(image, x))
-            sweeps = watch.steps * len(DIRECTIONS)
+            sweeps = watch.steps * _SWEEPS
             report(f"{cycle.size:,} states, sweep {sweeps}, error {error:.0e}")
-            if DEBUG:
-                print(cycle.size, chain.top, watch.steps, error, watch._residuals[-1], watch.parts)
             if error <= tolerance:
                 growth, _ = cycle.correct(x, image)
                 del mixer
@@ -88,5 +83,4 @@ class _Watch:
         moved = float((np.abs(np.array(self._seen[since:]) - self._seen[-1]) * weight).max())
         # The other guards against a slow mode that has hardly moved yet.
         hidden = max(residual, EPSILON) * self._chain.relaxation
-        self.parts = moved, hidden
         return max(moved, hidden, 100 * EPSILON) if self.steps > 2 else np.inf

@@ -26,12 +26,6 @@ def checked_model(model: Any) -> Any:
     return model
 
 
-def checked_tolerance(tolerance: Any) -> float:
-    if not 1e-14 <= checks.number("tolerance", tolerance) <= 0.1:
-        raise ModelError(f"tolerance: must be between 1e-14 and 0.1, not {tolerance:g}")
-    return float(tolerance)
-
-
 def _methods(model: Queue) -> dict[str, Method]:
     return fcfs.METHODS
 
@@ -58,7 +52,7 @@ def _settings(
     tolerance: float, memory_limit: int | None, threads: int | None, progress: Progress
 ) -> Settings:
     return Settings(
-        checked_tolerance(tolerance),
+        checks.tolerance("tolerance", tolerance),
         usable_bytes() if memory_limit is None else checks.count("memory_limit", memory_limit),
         default_threads() if threads is None else checks.count("threads", threads, most=1024),
         progress,

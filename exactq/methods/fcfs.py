@@ -21,9 +21,7 @@ from exactq.solutions.lazy import Lazy
 from exactq.solutions.measures import solution_from_levels
 from exactq.solutions.solution import Solution
 
-import os
-
-_DEEPEST, _SHALLOWEST = int(os.environ.get("DEPTH", 16)), 5  # Anderson mixing
+_DEEPEST, _SHALLOWEST = 16, 5  # Anderson mixing
 
 
 def _solution(model: Queue, chain: QueueChain, stationary: Stationary, method: str) -> Solution:

@@ -3,7 +3,9 @@
 import codecs
 import json
 import os
+import sys
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,7 @@ _MARKS = (
 
 def read_bytes(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> bytes:
     try:
-        with open(Path(path), "rb") as file:
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(Path(path), "rb") as file:
             content = file.read(limit + 1)
     except OSError as error:
         raise ModelError(f"{path}: cannot be read ({error.strerror}); check the path") from None

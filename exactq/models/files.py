@@ -20,5 +20,5 @@ def model_from_dict(values: Mapping[str, Any]) -> Queue:
 
 
 def load_model(path: str | os.PathLike[str]) -> Queue:
-    """The model in a TOML or JSON file."""
+    """The model in a TOML or JSON file. The path "-" stands for standard input."""
     return model_from_dict(read_document(path))

@@ -82,9 +82,10 @@ class Queue:
         load = self.load
         # A load that is 1 but for rounding is 1.
         if self.capacity is None and load is not None and load > 1 - 1e-14:
+            enough = int(load * self.servers * (1 + 2e-14)) + 1
             raise ModelError(
                 f"servers: the load is {load:.6g}, and with no capacity the queue is unstable unless it is "
-                f"below 1; use at least {int(load * self.servers * (1 + 2e-14)) + 1} servers, or set a capacity"
+                f"below 1; use at least {enough} servers, or set a capacity"
             )
 
     @property

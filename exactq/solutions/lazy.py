@@ -26,5 +26,5 @@ class Lazy(Generic[T]):
         return {"_compute": self._compute}  # a value may hold LU factors, which cannot be pickled
 
 
-def forced(value: "Lazy[T] | T") -> T:
-    return value.value if isinstance(value, Lazy) else value
+def forced(lazy: Lazy[T] | None) -> T | None:
+    return None if lazy is None else lazy.value

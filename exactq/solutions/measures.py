@@ -35,6 +35,11 @@ def solution_from_levels(model: Queue, rates: Rates, stationary: Stationary, **f
     accepted = seen if stationary.ratio is not None else seen[:-1]
     throughput = accepted.sum()
 
+    how: dict[str, Any] = {
+        "states": stationary.states,
+        "iterations": stationary.iterations,
+        "error_estimate": stationary.error,
+    }
     return Solution(
         **mean_measures(in_queue, in_service, throughput, servers) | {"mean_in_system": in_system},
         cv_in_system=math.sqrt(variance) / in_system,
@@ -42,12 +47,7 @@ def solution_from_levels(model: Queue, rates: Rates, stationary: Stationary, **f
         loss_probability=seen[len(accepted) :].sum() / seen.sum(),
         _delayed=accepted[servers:].sum() / throughput,
         _in_system=Lazy(_distribution, stationary, model.capacity),
-        **{
-            "states": stationary.states,
-            "iterations": stationary.iterations,
-            "error_estimate": stationary.error,
-        }
-        | fields,
+        **how | fields,
     )
 
 

@@ -1,0 +1,1 @@
+"""The reduced state: one selected server in detail, and the others by their completion rate."""

@@ -1,0 +1,73 @@
+"""Runs a paper's sweep until its own rule is met, and on until the error is known to be small."""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from exactq import ConvergenceError
+from exactq.toolkit import Progress, Stationary
+
+_BURST = 5_000_000  # updates of a state between looks at Ctrl-C
+_WORK = 10**10  # updates of a state before giving up, by default
+
+
+class Sweep(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    def run(self, count: int, epsilon: float) -> tuple[int, float]: ...
+
+    def stationary(self) -> Stationary: ...
+
+
+def iterate(
+    sweep: Sweep, epsilon: float, tolerance: float | None, most: int | None
+) -> tuple[Stationary, int]:
+    """The result, and the number of sweeps after which the paper's rule (a change below ε) was met.
+
+    A small change says little when convergence is slow. The error is estimated from how fast the changes
+    over equal runs of sweeps shrink, and unless `tolerance` is None the sweeps go on until it is met.
+    """
+    done, change = 0, np.inf
+
+    def advance(count: float, rule: float) -> None:
+        nonlocal done, change
+        end = done + count
+        while done < end and not change < rule:
+            allowed = min(5_000_000, _WORK // sweep.size) if most is None else most
+            if done >= allowed or np.isnan(change):
+                raise ConvergenceError(
+                    f"the iteration had not converged after {done:,} sweeps (last change {change:.1e}); "
+                    "raise max_iterations, or use 'reduced-state'"
+                )
+            more, change = sweep.run(int(min(end - done, allowed - done, 1 + _BURST // sweep.size)), rule)
+            done += more
+            report(f"{done:,}, change {change:.0e}")
+
+    with Progress("sweep") as report:
+        advance(np.inf, epsilon)
+        by_rule, result = done, sweep.stationary()
+        run, earlier, travelled = max(10, done // 25), 0.0, 0.0
+        if tolerance is None:
+            most = done + 100 * run  # the sweeps that only measure the error do not count
+        latest = result
+        while True:
+            advance(run, 0.0)
+            previous, latest = latest, sweep.stationary()
+            moved = _distance(previous, latest)
+            travelled += moved
+            if moved < 1e-13 or moved < earlier:
+                left = 2e-13 if moved < 1e-13 else 2 * moved / (1 - moved / earlier)
+                if tolerance is None:
+                    return replace(result, error=travelled + left, iterations=by_rule), by_rule
+                if left <= tolerance:
+                    return replace(latest, error=left, iterations=done), by_rule
+            earlier = moved
+
+
+def _distance(one: Stationary, other: Stationary) -> float:
+    """The largest relative change in the probability of a level."""
+    shared = min(one.top, other.top) + 1
+    moved = one.log_mass[:shared] - other.log_mass[:shared]
+    return float(np.ptp(moved[one.log_mass[:shared] > -700]))

@@ -1,0 +1,35 @@
+"""What a method written outside exactq needs, so that it checks input and derives measures the same way.
+
+`exactq.toolkit.compiled` has the parts that load numba.
+"""
+
+from exactq import checks
+from exactq.arrays import Array
+from exactq.chains.rates import Rates, rates_of
+from exactq.markov.elimination import log_masses
+from exactq.markov.stationary import Stationary
+from exactq.markov.tails import continued, solve_unlimited
+from exactq.methods.choice import checked_model
+from exactq.models.documents import read_document
+from exactq.runtime.memory import require_memory, usable_bytes, written
+from exactq.runtime.progress import Progress
+from exactq.solutions.measures import mean_measures, solution_from_levels
+
+__all__ = [
+    "Array",
+    "Progress",
+    "Rates",
+    "Stationary",
+    "checked_model",
+    "checks",
+    "continued",
+    "log_masses",
+    "mean_measures",
+    "rates_of",
+    "read_document",
+    "require_memory",
+    "solution_from_levels",
+    "solve_unlimited",
+    "usable_bytes",
+    "written",
+]

@@ -1,0 +1,1 @@
+"""Measures speed and memory. Run `python -m experiments.benchmarks --help`."""

@@ -1,0 +1,81 @@
+"""Runs the benchmarks and writes their report."""
+
+import platform
+import sys
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import psutil
+import typer
+
+import approxq
+import exactq
+import experiments
+from exactq.toolkit import checks
+from experiments.benchmarks import peers, reduced_state
+from experiments.benchmarks.harness import Row
+
+BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
+    "most-queue": peers.most_queue,
+    "newton": reduced_state.newton,
+}
+
+_HEAD = """# Performance
+
+`python -m experiments.benchmarks --out docs/performance.md` writes this page; it needs the extra `peers`.
+Name benchmarks to run only those: {names}.
+
+All figures come from one run, with kernels already compiled. A time is the best of up to five calls, or
+one call if it takes more than six seconds. Each answer is checked before its time counts. Ratios carry
+over to other machines better than seconds do.
+
+Hardware: {processor}, {cores} cores, {memory:.0f} GB. Python {python}, {packages}.
+"""
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    return names[0].partition(":")[2].strip() if names else platform.processor() or platform.machine()
+
+
+def _warm_up() -> None:
+    model = experiments.example("finite-buffer")
+    exactq.solve(model, "sweeps")
+    for method in ("reduced-state", "reduced-state-iteration"):
+        approxq.solve(model, method)
+
+
+def main(
+    names: Annotated[list[str] | None, typer.Argument(help=f"Any of: {', '.join(BENCHMARKS)}.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Write the report here.")] = None,
+) -> None:
+    chosen = [checks.choice("benchmark", name, BENCHMARKS) for name in names or BENCHMARKS]
+    _warm_up()
+    head = _HEAD.format(
+        names=", ".join(f"`{name}`" for name in BENCHMARKS),
+        processor=_processor(),
+        cores=psutil.cpu_count(),
+        memory=psutil.virtual_memory().total / 2**30,
+        python=platform.python_version(),
+        packages=", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba")),
+    )
+    lines = [head.rstrip()]
+    for name in chosen:
+        title, _, method = (BENCHMARKS[name].__doc__ or name).partition("\n\n")
+        lines += ["", f"## {title}", ""] + ([" ".join(method.split()), ""] if method else [])
+        lines += ["| Case | Baseline | Measured | Target | Met |", "|---|---|---|---|---|"]
+        for row in BENCHMARKS[name]():
+            lines.append(f"| {' | '.join(row[:4])} | {({True: 'yes', False: 'NO', None: ''})[row.met]} |")
+            print(lines[-1], file=sys.stderr, flush=True)
+    report = "\n".join(lines) + "\n"
+    if out:
+        out.write_text(report, "utf-8")
+    else:
+        print(report)
+
+
+if __name__ == "__main__":
+    typer.run(main)

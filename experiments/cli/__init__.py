@@ -1,0 +1,43 @@
+"""The `exactq` command."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import exactq
+from experiments.cli import compare, example, solve
+
+app = typer.Typer(
+    add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None
+)
+for _command in (solve.solve, compare.compare, example.example):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"exactq {exactq.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Solve multi-server queues exactly, and measure the published approximations against that."""
+
+
+def main() -> None:
+    """Exits with 2 for bad input, and with 1 for a valid model that cannot be solved."""
+    try:
+        app(prog_name="exactq")
+    except exactq.ExactqError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, exactq.ModelError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

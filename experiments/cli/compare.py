@@ -1,0 +1,65 @@
+"""`exactq compare`"""
+
+import textwrap
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from experiments.cli.arguments import AsJson, ModelArgument, read_model
+from experiments.cli.output import duration, number, percent, print_json, print_table
+from experiments.cli.solve import describe
+from experiments.comparison import Comparison, run_comparison
+from experiments.plots import checked_picture_path, draw_distributions
+
+
+def compare(
+    model: ModelArgument,
+    method: Annotated[list[str] | None, typer.Option(help="Only this approximation. Repeatable.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the distributions of the number in the system.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve a model exactly and by every approximation that applies, and show their errors."""
+    path = None if plot is None else checked_picture_path(plot)
+    comparison = run_comparison(read_model(model), method)
+    if as_json:
+        print_json(
+            {
+                "reference": comparison.reference,
+                "rows": list(comparison.rows()),
+                "skipped": comparison.skipped,
+            }
+        )
+    else:
+        _print(comparison)
+    if path:
+        draw_distributions(comparison.solutions, comparison.model, path)
+
+
+def _print(comparison: Comparison) -> None:
+    def cells(row: dict[str, Any], first: bool) -> list[str]:
+        error = "" if row["method"] == comparison.reference else percent(row["relative_error"])
+        return [
+            row["measure"] if first else "",
+            row["method"],
+            number(row["value"], 7),
+            error,
+            duration(row["seconds"]),
+        ]
+
+    groups = groupby(comparison.rows(), key=lambda row: row["measure"])
+    rows = [[cells(row, k == 0) for k, row in enumerate(group)] for _, group in groups]
+    print_table(["measure", "method", "value", "rel. error", "time"], rows, labels=2)
+    if comparison.reference:
+        print(f"\nReference: {describe(comparison.solutions[comparison.reference])}.")
+    else:
+        print("\nThere is no reference, so no errors are shown.")
+    reasons: dict[str, list[str]] = {}
+    for method, reason in comparison.skipped.items():
+        reasons.setdefault(reason, []).append(method)
+    for reason, methods in reasons.items():
+        line = f"Skipped {', '.join(methods)}: {reason}."
+        print(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))

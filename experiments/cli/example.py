@@ -1,0 +1,20 @@
+"""`exactq example`"""
+
+from typing import Annotated
+
+import typer
+
+from experiments.cli.output import print_table
+from experiments.examples import DEFAULT, example_names, example_text
+
+
+def example(
+    name: Annotated[str, typer.Argument(help="Which example.")] = DEFAULT,
+    listed: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+) -> None:
+    """Print a bundled model file."""
+    if listed:
+        rows = [(each, example_text(each).splitlines()[0].lstrip("# ")) for each in example_names()]
+        print_table(["name", "model"], [rows], labels=2)
+    else:
+        print(example_text(name), end="")

@@ -1,0 +1,60 @@
+"""`exactq solve`"""
+
+from typing import Annotated, Any
+
+import typer
+
+from exactq import Solution
+from exactq.toolkit import checks
+from experiments.cli.arguments import AsJson, ModelArgument, Options, parsed_options, read_model
+from experiments.cli.output import number, print_json, print_table
+from experiments.methods import ALL, solve_by
+
+_SHOWN = (
+    "mean_in_system", "mean_in_queue", "mean_in_service", "cv_in_system", "throughput", "utilization",
+    "mean_wait", "mean_response", "wait_probability", "loss_probability",
+)  # fmt: skip
+
+
+def solve(
+    model: ModelArgument,
+    method: Annotated[str, typer.Option(help=f"One of: {', '.join(ALL[1:])}.")] = "auto",
+    tolerance: Annotated[float | None, typer.Option(help="Relative accuracy.  [default: 1e-8]")] = None,
+    wait: Annotated[
+        list[float] | None, typer.Option(metavar="T", help="Add P(wait <= T). Repeatable.")
+    ] = None,
+    quantile: Annotated[
+        list[float] | None, typer.Option(metavar="Q", help="Add this quantile of the wait. Repeatable.")
+    ] = None,
+    option: Options = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve a model, exactly unless --method names an approximation."""
+    times = [checks.number("--wait", t) for t in wait or []]
+    levels = [checks.fraction("--quantile", q) for q in quantile or []]
+    options = parsed_options(option) | ({} if tolerance is None else {"tolerance": tolerance})
+    solution = solve_by(read_model(model), method, **options)
+    if as_json:
+        print_json(solution.to_dict() | _asked(solution, times, levels))
+        return
+    values = {name: getattr(solution, name) for name in _SHOWN} | _asked(solution, times, levels)
+    shown = {name: value for name, value in values.items() if value is not None or name not in _SHOWN}
+    print_table(["measure", "value"], [[(name, number(value)) for name, value in shown.items()]])
+    print(f"\n{describe(solution)}")
+
+
+def _asked(measures: Any, times: list[float], levels: list[float]) -> dict[str, float | None]:
+    values = {f"wait_cdf({t:g})": measures.wait_cdf(t) for t in times}
+    return values | {f"wait_quantile({q:g})": measures.wait_quantile(q) if q < 1 else None for q in levels}
+
+
+def describe(solution: Solution) -> str:
+    parts = [f"method {solution.method}"]
+    parts += [
+        f"{n:,} {name}" for name in ("states", "iterations") if (n := getattr(solution, name)) is not None
+    ]
+    if solution.error_estimate is not None:
+        parts.append(f"numerical error about {solution.error_estimate:.0e}")
+    return ", ".join(
+        parts + [f"{key} {value}" for key, value in solution.details.items() if value is not None]
+    )

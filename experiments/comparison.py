@@ -1,0 +1,85 @@
+"""Every applicable method beside the reference."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import approxq
+from exactq import Queue, Solution, SolveError
+from exactq.toolkit import checked_model, checks
+from experiments.methods import ALL, timed
+
+if TYPE_CHECKING:
+    import pandas
+
+MEASURES = ("mean_in_system", "mean_wait", "wait_probability", "loss_probability")
+COLUMNS = ("measure", "method", "value", "reference", "relative_error", "seconds")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    model: Queue
+    solutions: dict[str, Solution]  # the reference first
+    seconds: dict[str, float]
+    skipped: dict[str, str]  # why a method gave no answer
+
+    @property
+    def reference(self) -> str | None:
+        return "exact" if "exact" in self.solutions else None
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        for measure in MEASURES:
+            if measure == "loss_probability" and self.model.capacity is None:
+                continue
+            truth = getattr(self.solutions[self.reference], measure) if self.reference else None
+            for method, solution in self.solutions.items():
+                if (value := getattr(solution, measure)) is not None:
+                    row = (measure, method, value, truth, relative_error(value, truth), self.seconds[method])
+                    yield dict(zip(COLUMNS, row, strict=True))
+
+
+def relative_error(value: float | None, truth: float | None) -> float | None:
+    """Signed: positive if the value is too high. None if it is not defined."""
+    if value is None or truth is None:
+        return None
+    if value == truth:
+        return 0.0
+    return value / truth - 1 if truth and math.isfinite(value / truth) else None
+
+
+def run_comparison(model: Queue, methods: Sequence[str] | None = None) -> Comparison:
+    asked = [methods] if isinstance(methods, str) else methods or approxq.METHODS
+    result = Comparison(checked_model(model), {}, {}, {})
+    for method in dict.fromkeys(["exact", *(checks.choice("method", name, ALL) for name in asked)]):
+        try:
+            result.solutions[method], result.seconds[method] = timed(model, method)
+        except SolveError as error:
+            result.skipped[method] = str(error)
+    if not result.solutions:
+        raise SolveError(f"no method can solve this model: {result.skipped['exact']}")
+    return result
+
+
+def compare(
+    model: Queue, methods: Sequence[str] | None = None, *, plot: str | os.PathLike[str] | None = None
+) -> "pandas.DataFrame":
+    """A row for each measure and method, with its value, the exact one, the relative error and the time.
+
+    `methods` defaults to all approximations. `attrs["skipped"]` says why any of them gave no answer.
+    `plot` names a picture file for the distributions of the number in the system.
+    """
+    import pandas
+
+    from experiments.plots import checked_picture_path, draw_distributions
+
+    path = None if plot is None else checked_picture_path(plot)
+    comparison = run_comparison(model, methods)
+    if path:
+        draw_distributions(comparison.solutions, model, path)
+    table = pandas.DataFrame(comparison.rows(), columns=COLUMNS).astype(
+        {"reference": float, "relative_error": float}
+    )
+    table.attrs.update(reference=comparison.reference, skipped=comparison.skipped)
+    return table

@@ -1,0 +1,32 @@
+"""Exact and approximate methods under one set of names."""
+
+import sys
+import time
+from typing import Any
+
+import approxq
+import exactq
+from exactq import Queue, Solution
+from exactq.toolkit import checks
+
+EXACT = ("exact", "auto", *exactq.METHODS)
+ALL = (*EXACT, *approxq.METHODS)
+
+
+def solve_by(model: Queue, method: str, **options: Any) -> Solution:
+    method = checks.choice("method", method, ALL)
+    if method not in EXACT:
+        return approxq.solve(model, method, **options)
+    options = checks.table(options, ["tolerance", "memory_limit", "threads", "progress"])
+    return exactq.solve(model, "auto" if method == "exact" else method, **options)
+
+
+def timed(model: Queue, method: str, **options: Any) -> tuple[Solution, float]:
+    """The solution and its seconds. A short run that had to import or compile code is timed again."""
+    for _ in range(2):
+        modules, start = len(sys.modules), time.perf_counter()
+        solution = solve_by(model, method, **options)
+        seconds = time.perf_counter() - start
+        if len(sys.modules) == modules or seconds > 30:
+            break
+    return solution, seconds

@@ -1,0 +1,1 @@
+"""The five papers: their models, and their tables and figures."""

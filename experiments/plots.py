@@ -1,0 +1,64 @@
+"""Pictures of solutions."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from exactq import ModelError, Queue, Solution, SolveError
+from experiments.style import method_style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def checked_picture_path(name: str | os.PathLike[str]) -> Path:
+    """Checked before the work starts, so that a slip in the name does not waste it."""
+    path = Path(name)
+    if path.suffix.lower() not in _FORMATS:
+        raise ModelError(f"plot: {path} must end in one of {', '.join(_FORMATS)}")
+    if not path.parent.is_dir():
+        raise ModelError(f"plot: the folder {path.parent} does not exist; create it")
+    return path
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    from matplotlib.figure import Figure  # without pyplot, so no window and no global state
+
+    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+
+
+def save(figure: "Figure", path: Path) -> None:
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise ModelError(f"plot: {path} cannot be written ({error.strerror})") from None
+
+
+def draw_distributions(solutions: Mapping[str, Solution], model: Queue, path: Path) -> None:
+    """The distributions of the number in the system, plainly and on a log scale for the tail."""
+    curves = {name: s.distribution for name, s in solutions.items() if s.distribution is not None}
+    if not curves:
+        raise SolveError("plot: no method gives the distribution of the number in the system for this model")
+    figure = new_figure(10, 4)
+    for axes, rest in zip(figure.subplots(1, 2), (5e-3, 1e-6), strict=True):
+        low = min(int(np.searchsorted(np.cumsum(p), rest / 50)) for p in curves.values())
+        high = max(int(np.searchsorted(np.cumsum(p), 1 - rest)) for p in curves.values())
+        for name, p in curves.items():
+            n = np.unique(np.linspace(low, min(max(high, low + 1), len(p) - 1), 2000).round().astype(int))
+            axes.plot(n, p[n], marker="o" if len(n) <= 40 else None, markersize=3, **method_style(name))
+        if low <= model.servers <= high:
+            axes.axvline(model.servers, color="0.8", linewidth=1, zorder=0, label="n = servers")
+        axes.set(xlabel="number in the system, n", ylabel="P(n)")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    plain, tail = figure.axes
+    plain.set(title="Distribution", ylim=(0, None))
+    tail.set(title="The same, on a log scale", yscale="log")
+    figure.legend(*plain.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    save(figure, path)

@@ -1,0 +1,29 @@
+"""Values from an independent implementation."""
+
+import ast
+import json
+from pathlib import Path
+
+import pytest
+from support import close
+
+import approxq
+import exactq
+
+CASES = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
+
+
+def look_up(value, path):
+    """`classes.1.wait_cdf(2.0)` is `value.classes[1].wait_cdf(2.0)`."""
+    names, _, argument = path.partition("(")
+    for name in names.split("."):
+        value = value[int(name)] if name.isdigit() else getattr(value, name)
+    return value(ast.literal_eval(argument[:-1])) if argument else value
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['name']}, {case['method']}")
+def test_reference(case):
+    model = exactq.model_from_dict(case["model"])
+    solution = exactq.solve(model) if case["method"] == "exact" else approxq.solve(model, case["method"])
+    for path, expected in case["expect"].items():
+        close(look_up(solution, path), expected, case["rtol"], what=path)
