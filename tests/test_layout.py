@@ -15,8 +15,6 @@ LAYERS = (
     "errors", "limits", "arrays", "checks", "runtime", "markov", "laws", "models", "chains", "solutions",
     "methods", "toolkit", "__init__",
 )  # fmt: skip
-    ["errors", "limits", "arrays", "checks", "runtime", "markov", "laws", "models", "chains", "solutions", "methods", "toolkit", "__init__"]
-)
 
 
 def imports(package):
