@@ -1,36 +1,44 @@
-"""The reduced state of Brandwajn & Begin 2016 with a closure that conserves flow, solved by Newton's method.
+"""The reduced state of Brandwajn & Begin (2016, and 2019 for classes), solved by Newton's method.
 
-Each of the other busy servers completes at ξ(n): the selected server's rate, given n and that it is busy.
+The closure conserves flow. Each of the other busy servers completes at ξ(n): the selected server's rate, given
+n and that it is busy.
 """
+
+from functools import partial
 
 import numpy as np
 
-from approxq.selected_server.chain import blocks, first_guess, selected_server
+from approxq.selected_server.chain import blocks, first_guess, one_class_solution, selected_server
+from approxq.two_class.aggregation import two_classes
 from exactq import Queue, Solution
 from exactq.toolkit import (
     Array,
+    Progress,
     Rates,
     Stationary,
     checks,
     continued,
     rates_of,
     require_memory,
-    solution_from_levels,
-    solve_unlimited,
+    solve_whole,
 )
 
 
-def solve(model: Queue, *, tolerance: float = 1e-8) -> Solution:
-    rates, tolerance = rates_of(model), checks.tolerance("tolerance", tolerance)
+def solve(
+    model: Queue, *, aggregation: str = "exact", keep: int | str | None = None, tolerance: float = 1e-8
+) -> Solution:
+    """With classes, `keep` names the one that stays apart, and `aggregation` says how the rest are merged."""
+    tolerance = checks.tolerance("tolerance", tolerance)
+    if (problem := two_classes(model, aggregation, keep)) is None:
+        rates = rates_of(model)
+        stationary = solve_whole(partial(_solve_closed, rates), rates, tolerance)
+        return one_class_solution(model, rates, stationary, method="reduced-state")
+    from approxq.two_class.fixed_point import FixedPoint
 
-    def solve_closed(top: int, accuracy: float, earlier: Stationary | None) -> Stationary:
-        return _solve_closed(rates, top, accuracy, earlier)
-
-    if rates.top is None:
-        stationary = solve_unlimited(solve_closed, rates.servers, rates.tail_ratio, tolerance)
-    else:
-        stationary = solve_closed(rates.top, tolerance, None)
-    return solution_from_levels(model, rates, stationary, method="reduced-state")
+    with Progress("reduced state") as report:
+        fixed_point = FixedPoint(problem, report)
+        stationary = solve_whole(fixed_point.solve, problem.rates, tolerance)
+    return problem.solution(stationary, fixed_point.arrivals, method="reduced-state")
 
 
 def _solve_closed(rates: Rates, top: int, accuracy: float, earlier: Stationary | None) -> Stationary:

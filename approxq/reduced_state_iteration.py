@@ -1,28 +1,40 @@
-"""The reduced state exactly as Brandwajn & Begin 2016 give it: equations (2) to (4), and their sweep."""
+"""The reduced state exactly as Brandwajn & Begin give it, with the sweeps of 2016 and, for classes, 2019."""
 
-from approxq.selected_server.iteration import iterate
+from typing import Any
+
+from approxq.selected_server.chain import one_class_solution
+from approxq.two_class.aggregation import two_classes
 from exactq import Queue, Solution
-from exactq.toolkit import checks, rates_of, solution_from_levels
+from exactq.toolkit import checks, rates_of
 
 
 def solve(
     model: Queue,
     *,
-    epsilon: float = 1e-8,
+    aggregation: str = "exact",
+    keep: int | str | None = None,
+    epsilon: float | None = None,
     delta: float = 1e-11,
     tolerance: float | None = 1e-8,
     max_iterations: int | None = None,
 ) -> Solution:
-    """`epsilon` and `delta` are the paper's. With `tolerance=None` its rule alone ends the iteration."""
-    epsilon, delta = checks.tolerance("epsilon", epsilon), checks.tolerance("delta", delta)
+    """`epsilon` and `delta` are the papers'. With `tolerance=None` their rule alone ends the iteration."""
+    problem, delta = two_classes(model, aggregation, keep), checks.tolerance("delta", delta)
+    epsilon = checks.tolerance("epsilon", (1e-6 if problem else 1e-8) if epsilon is None else epsilon)
     tolerance = None if tolerance is None else checks.tolerance("tolerance", tolerance)
     most = None if max_iterations is None else checks.count("max_iterations", max_iterations)
-    rates = rates_of(model)
+    rates = problem.rates if problem else rates_of(model)
+    from approxq.selected_server.iteration import iterate
     from approxq.selected_server.sweep_2016 import Sweep2016
+    from approxq.two_class.sweep_2019 import Sweep2019
 
-    stationary, by_rule = iterate(Sweep2016(rates, delta), epsilon, tolerance, most)
-    details = {"paper_iterations": by_rule, "n_tilde": None if rates.top else stationary.top}
-    error = stationary.error + (0 if rates.top else delta / (1 - rates.tail_ratio))
-    return solution_from_levels(
-        model, rates, stationary, method="reduced-state-iteration", details=details, error_estimate=error
-    )
+    sweep = Sweep2019(problem, delta) if problem else Sweep2016(rates, delta)
+    stationary, by_rule = iterate(sweep, epsilon, tolerance, most)
+    fields: dict[str, Any] = {
+        "method": "reduced-state-iteration",
+        "details": {"paper_iterations": by_rule, "n_tilde": None if rates.top else stationary.top},
+        "error_estimate": stationary.error + (0 if rates.top else delta / (1 - rates.tail_ratio)),
+    }
+    if problem:
+        return problem.solution(stationary, sweep.w / sweep.unit, **fields)
+    return one_class_solution(model, rates, stationary, **fields)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from exactq import Law, MarkovianArrivals, NotApplicableError, Queue, Solution
-from exactq.toolkit import mean_measures
+from exactq.toolkit import mean_measures, with_approximate_classes
 
 
 def erlang_c(servers: int, load: float) -> float:
@@ -16,7 +16,7 @@ def erlang_c(servers: int, load: float) -> float:
 
 def renewal_laws(model: Queue) -> tuple[Law, Law, float]:
     """The arrival law, the service law and the load of a plain G/G/c queue."""
-    arrival, service, load = model.arrival, model.service, model.load
+    arrival, service, load = model.arrival, model.mixed_service, model.load
     if model.capacity is not None or load is None:
         raise NotApplicableError("it is for an unlimited buffer, and this model has a capacity")
     assert isinstance(arrival, Law) and isinstance(service, Law)
@@ -29,4 +29,4 @@ def scaled_solution(model: Queue, factor: float, method: str) -> Solution:
     arrival, _, load = renewal_laws(model)
     in_queue = factor * erlang_c(model.servers, load) * load / (1 - load)
     means = mean_measures(in_queue, load * model.servers, 1 / arrival.mean, model.servers)
-    return Solution(**means, loss_probability=0.0, method=method)
+    return with_approximate_classes(model, Solution(**means, loss_probability=0.0, method=method))

@@ -19,16 +19,20 @@ from exactq.laws.markovian import MarkovianArrivals
 from exactq.laws.phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
 from exactq.methods.choice import METHODS, forecast, solve
 from exactq.methods.generator import generator
+from exactq.models.classes import CustomerClass
 from exactq.models.files import load_model, model_from_dict
 from exactq.models.queue import Queue
-from exactq.solutions.solution import Solution
+from exactq.solutions.mg1 import joint_pgf
+from exactq.solutions.solution import ClassSolution, Solution
 
 __version__ = "0.1.0"
 
 __all__ = [
     "METHODS",
+    "ClassSolution",
     "ConvergenceError",
     "Coxian",
+    "CustomerClass",
     "Deterministic",
     "Erlang",
     "ExactqError",
@@ -48,6 +52,7 @@ __all__ = [
     "fit_moments",
     "forecast",
     "generator",
+    "joint_pgf",
     "law_from_dict",
     "load_model",
     "model_from_dict",

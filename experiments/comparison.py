@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import approxq
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
     import pandas
 
 MEASURES = ("mean_in_system", "mean_wait", "wait_probability", "loss_probability")
-COLUMNS = ("measure", "method", "value", "reference", "relative_error", "seconds")
+CLASS_MEASURES = ("mean_in_system", "mean_response")
+COLUMNS = ("measure", "class", "method", "value", "reference", "relative_error", "seconds")
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,27 @@ class Comparison:
         return "exact" if "exact" in self.solutions else None
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        for measure in MEASURES:
-            if measure == "loss_probability" and self.model.capacity is None:
-                continue
-            truth = getattr(self.solutions[self.reference], measure) if self.reference else None
-            for method, solution in self.solutions.items():
-                if (value := getattr(solution, measure)) is not None:
-                    row = (measure, method, value, truth, relative_error(value, truth), self.seconds[method])
+        """The whole queue first, with None for its class; then each class."""
+        wanted: list[tuple[str, int | None]] = [(measure, None) for measure in MEASURES]
+        if self.model.capacity is None:
+            wanted.remove(("loss_probability", None))
+        wanted += product(CLASS_MEASURES, range(len(self.model.classes)))
+        for measure, k in wanted:
+            values = {
+                m: getattr(s if k is None else s.classes[k], measure) for m, s in self.solutions.items()
+            }
+            truth, name = values.get(self.reference or ""), None if k is None else self.model.classes[k].name
+            for method, value in values.items():
+                if value is not None:
+                    row = (
+                        measure,
+                        name,
+                        method,
+                        value,
+                        truth,
+                        relative_error(value, truth),
+                        self.seconds[method],
+                    )
                     yield dict(zip(COLUMNS, row, strict=True))
 
 
@@ -65,7 +81,7 @@ def run_comparison(model: Queue, methods: Sequence[str] | None = None) -> Compar
 def compare(
     model: Queue, methods: Sequence[str] | None = None, *, plot: str | os.PathLike[str] | None = None
 ) -> "pandas.DataFrame":
-    """A row for each measure and method, with its value, the exact one, the relative error and the time.
+    """A row for each measure, class and method, with its value, the exact one, the relative error and the time.
 
     `methods` defaults to all approximations. `attrs["skipped"]` says why any of them gave no answer.
     `plot` names a picture file for the distributions of the number in the system.

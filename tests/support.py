@@ -76,3 +76,25 @@ def queues(draw, arrivals=None, services=None, buffers=("none", "finite", "unlim
         arrival=arrival.with_mean(unit / load / count), service=service.with_mean(unit),
         servers=count, capacity=capacity, **factors,
     )  # fmt: skip
+
+
+@st.composite
+def class_queues(
+    draw, arrivals=None, buffers=("none", "finite", "factors"), servers=2, places=3, decades=(0.5, 3)
+):
+    """Some classes may share a law, or have no arrivals."""
+    model = draw(queues(laws(2) if arrivals is None else arrivals, exponential, buffers, servers))
+    kinds = draw(st.lists(laws(2, decades), min_size=2, max_size=3))
+    services = [kinds[k % len(kinds)] for k in range(draw(st.integers(2, 3)))]
+    shares = (
+        draw(randoms).dirichlet([2] * len(services)) * [1, 1, draw(st.integers(0, 3)) > 0][: len(services)]
+    )
+    shares /= shares.sum()
+    scale = model.service.mean / (shares @ [law.mean for law in services])
+    classes = [
+        exactq.CustomerClass(f"c{k}", share, law.with_mean(law.mean * scale))
+        for k, (share, law) in enumerate(zip(shares, services, strict=True))
+    ]
+    capacity = model.capacity and min(model.capacity, model.servers + places)
+    factors = {name: f and f[: capacity + 1] for name, f in vars(model).items() if name.endswith("_factor")}
+    return model.replace(service=None, classes=classes, capacity=capacity, **factors)

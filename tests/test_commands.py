@@ -36,6 +36,14 @@ def test_compare_gives_a_tidy_table():
     assert {*table["method"], *table.attrs["skipped"]} == {"exact", *approxq.METHODS}
 
 
+def test_classes_have_their_own_rows_and_columns(command, example_file):
+    name = example_file("multiclass-1")
+    assert "mean_in_system [c4]" in command("compare", name)[1]
+    assert "0.59929112" in command("solve", name)[1]
+    out = command("solve", name, "--json", "--method", "reduced-state", "--option", "keep=c2")[1]
+    assert json.loads(out)["details"]["kept"] == "c2" and len(json.loads(out)["classes"]) == 4
+
+
 def test_exit_codes(command, example_file):
     Path("bad.toml").write_text(
         Path(example_file("bursty")).read_text().replace("servers = 8", "servers = 4")

@@ -32,6 +32,7 @@ def test_moments_transform_cdf_and_samples_describe_one_law(law):
 
     close(integral(lambda t: 2 * t), law.moment(2), 1e-6)
     close(1 - (0.7 + 1j) * integral(lambda t: np.exp(-(0.7 + 1j) * t)), law.transform(0.7 + 1j), 1e-7)
+    close(law.survival_transform([0, 1e-12j, 2]), [law.mean, law.mean, (1 - law.transform(2)) / 2], 1e-10)
     sample = law.sample(40_000, seed=1)
     close(sample.mean(), law.mean, 0.05)
     close((sample <= law.mean).mean(), law.cdf(law.mean), 0.02)

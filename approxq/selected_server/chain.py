@@ -3,11 +3,19 @@
 Level n holds (state of the selected server, arrival phase). The server's last state is "idle".
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactq.toolkit import Array, Rates
+from exactq import Queue, Solution
+from exactq.toolkit import (
+    Array,
+    LevelOccupancy,
+    Rates,
+    Stationary,
+    solution_from_levels,
+    with_approximate_classes,
+)
 
 
 class SelectedServer(NamedTuple):
@@ -55,3 +63,8 @@ def blocks(server: SelectedServer, quiet: Array, arrive: Array) -> Array:
     result[2] = server.on_arrival[:, :, None, :, None] * arrive[:, None, :, None, :]
     result[1, -1] += result[2, -1]  # an arrival at the top moves only its own phase
     return result.reshape(3, levels, states * phases, states * phases)
+
+
+def one_class_solution(model: Queue, rates: Rates, stationary: Stationary, **fields: Any) -> Solution:
+    total = solution_from_levels(model, rates, stationary, **fields)
+    return with_approximate_classes(model, total, LevelOccupancy(stationary, rates.servers))

@@ -1,24 +1,15 @@
 """Runs a paper's sweep until its own rule is met, and on until the error is known to be small."""
 
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
+from approxq.selected_server.sweep import Sweep
 from exactq import ConvergenceError
 from exactq.toolkit import Progress, Stationary
 
 _BURST = 5_000_000  # updates of a state between looks at Ctrl-C
 _WORK = 10**10  # updates of a state before giving up, by default
-
-
-class Sweep(Protocol):
-    @property
-    def size(self) -> int: ...
-
-    def run(self, count: int, epsilon: float) -> tuple[int, float]: ...
-
-    def stationary(self) -> Stationary: ...
 
 
 def iterate(

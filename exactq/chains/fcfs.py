@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactq.arrays import Array
 from exactq.chains.counts import ServerCounts
 from exactq.chains.rates import Rates
 from exactq.markov.chain import Block
@@ -68,6 +69,11 @@ class QueueChain:
         if level <= self.servers:
             return self.counts.end(level, finish)
         return self.counts.move(self.servers, np.outer(finish, rates.at(rates.start, level - 1)))
+
+    def in_groups(self, busy: int) -> Array:
+        """[state, group]: the servers that each group of classes holds, in a level with so many busy."""
+        member = self.rates.group[:, None] == np.arange(len(self.rates.allocation))
+        return np.repeat(self.counts.vectors(busy) @ member, self.phases, axis=0)
 
     def labels(self, top: int) -> list[State]:
         """The states up to level `top`."""

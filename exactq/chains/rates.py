@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from exactq import limits
 from exactq.arrays import Array
 from exactq.errors import NotApplicableError
 from exactq.laws.law import Law
 from exactq.laws.markovian import MarkovianArrivals
-from exactq.laws.phase_type import PhaseType
+from exactq.laws.phase_type import PhaseType, phase_mixture
 from exactq.markov.dense import perron_vector, reachable, sojourn_times, stationary_vector
 from exactq.models.queue import LawOfN, Queue
 from exactq.runtime.memory import require_memory
@@ -35,6 +36,10 @@ class Rates:
     arrival_phases: Array  # the number that each phase has in the model's law
     service_phases: Array
     written_phases: int  # of the service law, with those that cannot be reached
+    # A customer's class is drawn when service starts, so the service law is the mixture of the classes' laws.
+    # Classes with equal laws form one group and share its phases.
+    group: Array  # of each service phase
+    allocation: Array  # [group, class]: the chance that a customer of the group is of the class
 
     @property
     def arrival_varies(self) -> bool:
@@ -101,11 +106,13 @@ class Rates:
         return math.exp(-brentq(excess, 1e-15, far, xtol=1e-17, rtol=1e-14))
 
 
-def rates_of(model: Queue) -> Rates:
+def rates_of(model: Queue, *, grouped: bool = True) -> Rates:
+    """Unless `grouped`, each class that has arrivals is a group of its own."""
     top = model.capacity
     if model.arrival_factor is not None and 0 in model.arrival_factor:
         top = model.arrival_factor.index(0)
-    arrivals, services = _phased("arrival", model.arrival, top), _phased("service", model.service, top)
+    arrivals = _phased("arrival", model.arrival, top)
+    services, group, allocation = _mixed(model, top, grouped)
 
     processes = [_process(law, arrivals[min(n + 1, len(arrivals) - 1)]) for n, law in enumerate(arrivals)]
     quiet, arrive = (np.array(part) for part in zip(*processes, strict=True))
@@ -133,7 +140,30 @@ def rates_of(model: Queue) -> Rates:
         arrival_phases=kept_arrival,
         service_phases=kept,
         written_phases=start.shape[1],
+        group=group[kept],
+        allocation=allocation,
     )
+
+
+def _mixed(model: Queue, top: int | None, grouped: bool) -> tuple[list[PhaseType], Array, Array]:
+    """The mixture for each n, the group of each of its phases, and the allocation of groups to classes."""
+    members: dict[Any, list[int]] = {}
+    laws, shares = model.services, np.array(model.shares)
+    for k in np.flatnonzero(shares).tolist():
+        members.setdefault((id(laws[k]) if callable(laws[k]) else laws[k]) if grouped else k, []).append(k)
+    tables = [_phased("service", laws[classes[0]], top) for classes in members.values()]
+    sizes, rows = [table[0].phases for table in tables], max(map(len, tables))
+    if sum(sizes) > 2 * limits.PHASES:
+        raise NotApplicableError(
+            f"the classes have {sum(sizes):,} phases, above the limit of {2 * limits.PHASES:,}"
+        )
+    require_memory(16 * rows * sum(sizes) ** 2, "a table of the rates for each n")
+    allocation = np.array([shares * np.isin(np.arange(len(shares)), classes) for classes in members.values()])
+    weights = allocation.sum(axis=1)
+    mixtures = [
+        phase_mixture(weights, [table[min(n, len(table) - 1)] for table in tables]) for n in range(rows)
+    ]
+    return mixtures, np.repeat(np.arange(len(sizes)), sizes), allocation / weights[:, None]
 
 
 def _phased(field: str, law: LawOfN, top: int | None) -> list[Any]:
@@ -141,7 +171,7 @@ def _phased(field: str, law: LawOfN, top: int | None) -> list[Any]:
     for each in laws:
         if not isinstance(each, PhaseType | MarkovianArrivals):
             raise NotApplicableError(
-                f"the {field} law is {each.to_dict()['kind']}, and this method needs one with phases; "
+                f"the {field} law is {type(each).__name__.lower()}, and this method needs one with phases; "
                 'kind = "fit" gives such a law with the same moments'
             )
     return laws

@@ -1,6 +1,7 @@
 """Laws that have no phases, for the methods that need none."""
 
 import math
+from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,9 @@ class Deterministic(Law):
     def _transform(self, s: Array) -> Array:
         return np.exp(-s * self._mean)
 
+    def _survival_transform(self, s: Array) -> Array:
+        return -np.expm1(-s * self._mean) / s
+
     def _cdf(self, t: Array) -> Array:
         return (t >= self._mean).astype(float)
 
@@ -53,6 +57,15 @@ class _TwoMomentLaw(Law):
     def to_dict(self) -> dict[str, Any]:
         return {"kind": self._kind, "mean": self._mean, "scv": self._scv}
 
+    @abstractmethod
+    def _log_transform(self, s: Array) -> Array: ...
+
+    def _transform(self, s: Array) -> Array:
+        return np.exp(self._log_transform(s))
+
+    def _survival_transform(self, s: Array) -> Array:
+        return -np.expm1(self._log_transform(s)) / s
+
     def _stretched(self, factor: float) -> Self:
         return type(self)(self._mean * factor, self._scv)
 
@@ -65,10 +78,10 @@ class Gamma(_TwoMomentLaw):
     def _moment(self, order: int) -> float:
         return math.prod(self._mean * (1 + k * self._scv) for k in range(order))
 
-    def _transform(self, s: Array) -> Array:
+    def _log_transform(self, s: Array) -> Array:
         from scipy.special import log1p  # numpy's loses the digits of small complex numbers
 
-        return np.exp(-log1p(s * self._mean * self._scv) / self._scv)
+        return -log1p(s * self._mean * self._scv) / self._scv
 
     def _cdf(self, t: Array) -> Array:
         from scipy.special import gammainc
@@ -93,20 +106,21 @@ class Lognormal(_TwoMomentLaw):
     def _moment(self, order: int) -> float:
         return math.prod(self._mean * (1 + self._scv) ** k for k in range(order))
 
-    def _transform(self, s: Array) -> Array:
-        from scipy.special import lambertw
+    def _log_transform(self, s: Array) -> Array:
+        from scipy.special import lambertw, log1p
 
-        if (s.real < 0).any():
+        if (s.real < -1e-12 * np.abs(s)).any():
             raise ModelError("s: the transform of a lognormal law needs a real part of 0 or more")
         centre, spread = self._normal
         # The trapezoidal rule on a path through the saddle point, along which the integrand hardly
         # oscillates. The saddle is at -W(s e^centre spread²)/spread, where W is Lambert's function.
         saddle = lambertw(s * math.exp(centre) * spread**2)
-        step = min(0.3, 0.04 / spread)
-        total = np.zeros(len(s), dtype=complex)
-        for x in np.arange(-math.ceil(10 / step), math.ceil(10 / step) + 1) * step:
-            total += np.exp(-saddle / spread**2 * (math.expm1(spread * x) - spread * x) - x * x / 2)
-        result = total * step / math.sqrt(2 * math.pi) * np.exp(-saddle * (saddle + 2) / (2 * spread**2))
+        step, total = min(0.3, 0.05 / spread), np.zeros(len(s), dtype=complex)
+        for x in np.arange(-math.ceil(9 / step), math.ceil((9 + spread) / step) + 1) * step:
+            total += math.exp(-x * x / 2) * np.expm1(
+                -saddle / spread**2 * (math.expm1(spread * x) - spread * x)
+            )
+        result = log1p(total * step / math.sqrt(2 * math.pi)) - saddle * (saddle + 2) / (2 * spread**2)
         return result if np.iscomplexobj(s) else result.real
 
     def _cdf(self, t: Array) -> Array:

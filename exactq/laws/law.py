@@ -28,6 +28,10 @@ class Law(ABC):
     def _transform(self, s: Array) -> Array: ...
 
     @abstractmethod
+    def _survival_transform(self, s: Array) -> Array:
+        """Never called with s = 0."""
+
+    @abstractmethod
     def _cdf(self, t: Array) -> Array: ...
 
     @abstractmethod
@@ -59,6 +63,14 @@ class Law(ABC):
         points = np.asarray(s) * 1.0
         return self._transform(points.ravel()).reshape(points.shape)[()]
 
+    def survival_transform(self, s: ArrayLike) -> Any:
+        """(1 - transform(s))/s, the Laplace transform of P(X > t), with all its digits near s = 0."""
+        points = np.asarray(s) * 1.0
+        result = np.full(points.shape, self.mean, dtype=points.dtype)
+        away = np.abs(points) > 1e-100 / self.mean
+        result[away] = self._survival_transform(points[away])
+        return result[()]
+
     def cdf(self, t: ArrayLike) -> Any:
         """P(X <= t), for a number or an array."""
         times = np.asarray(t, dtype=float)
@@ -83,7 +95,7 @@ class Law(ABC):
         raise AttributeError("a law is immutable; make a new one")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Law) and self.to_dict() == other.to_dict()
+        return type(other) is type(self) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
         return hash(repr(self.to_dict()))

@@ -58,6 +58,9 @@ class MarkovianArrivals(Law):
     def _transform(self, s: Array) -> Array:
         return self.interval.transform(s)
 
+    def _survival_transform(self, s: Array) -> Array:
+        return self.interval.survival_transform(s)
+
     def _cdf(self, t: Array) -> Array:
         return self.interval.cdf(t)
 

@@ -83,11 +83,17 @@ class PhaseType(Law):
         return vector.sum()
 
     def _transform(self, s: Array) -> Array:
+        return self._resolvent(s, self.exit_rates)
+
+    def _survival_transform(self, s: Array) -> Array:
+        return self._resolvent(s, np.ones(self.phases))
+
+    def _resolvent(self, s: Array, column: Array) -> Array:
         result = np.empty_like(s)
         step = max(1, 2**20 // self.phases**2)
         for start in range(0, len(s), step):
             shifted = s[start : start + step, None, None] * np.eye(self.phases) - self.generator
-            solved = np.linalg.solve(shifted, self.exit_rates[None, :, None])
+            solved = np.linalg.solve(shifted, column[None, :, None])
             result[start : start + step] = solved[..., 0] @ self.initial
         return result
 
@@ -199,7 +205,7 @@ class Coxian(PhaseType):
         return type(self)(-np.diag(self.generator) / factor, self._proceed)
 
 
-def mixture(weights: Sequence[float], laws: Sequence[PhaseType]) -> PhaseType:
+def phase_mixture(weights: Sequence[float], laws: Sequence[PhaseType]) -> PhaseType:
     """Law i with probability `weights[i]`. Its phases are those of the laws, in order."""
     edges = np.cumsum([0] + [law.phases for law in laws])
     generator = np.zeros((edges[-1], edges[-1]))

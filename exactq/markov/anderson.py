@@ -76,14 +76,11 @@ class Anderson:
     The history only suggests directions, so single precision serves, at half the memory and traffic.
     """
 
-    def __init__(self, size: int, depth: int, team: Team) -> None:
+    def __init__(self, size: int, depth: int, team: Team | None = None) -> None:
         self._changes, self._steps = np.empty((2, depth, size), dtype=np.float32)
-        self._gram, self._team, self._taken = np.zeros((depth, depth)), team, 0
+        self._gram, self._team, self._taken = np.zeros((depth, depth)), team or Team(1), 0
         bounds = np.linspace(0, size, (_PARTS if size > 50_000 else 1) + 1).astype(np.int64)
         self._parts = np.column_stack([bounds[:-1], bounds[1:]])
-
-    def forget(self) -> None:
-        self._taken = 0
 
     def advance(self, x: Array, image: Array) -> None:
         """Replaces x by the next point, given its image g(x)."""

@@ -1,5 +1,6 @@
 """Chains whose states fall into levels, with jumps only between neighbouring levels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -24,6 +25,13 @@ class Block(NamedTuple):
     @classmethod
     def identity(cls, size: int) -> "Block":
         return cls(np.arange(size), np.arange(size), np.ones(size), (size, size))
+
+    @classmethod
+    def assembled(cls, blocks: "Iterable[tuple[Block, int, int]]", size: int) -> "Block":
+        """A square block from smaller ones, each with the row and column at which it starts."""
+        parts = [(block.rows + row, block.columns + column, block.rates) for block, row, column in blocks]
+        rows, columns, rates = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return cls(rows, columns, rates, (size, size))
 
     def kron(self, inner: "Block") -> "Block":
         (height, width), outer = inner.shape, self.shape

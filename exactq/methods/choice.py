@@ -4,7 +4,7 @@ from typing import Any
 
 from exactq import checks
 from exactq.errors import ConvergenceError, ModelError, NotApplicableError, SolveError, TooLargeError
-from exactq.methods import fcfs
+from exactq.methods import fcfs, mg1, positions
 from exactq.methods.method import Cost, Method, Settings
 from exactq.models.queue import Queue
 from exactq.runtime.memory import gigabytes, usable_bytes, written
@@ -12,7 +12,7 @@ from exactq.runtime.progress import Progress
 from exactq.runtime.threads import default_threads
 from exactq.solutions.solution import Solution
 
-METHODS = ("sparse", "levels", "sweeps")
+METHODS = ("sparse", "positions", "levels", "sweeps", "generating-function")
 TOLERANCE = 1e-8
 _RETRY_SECONDS = 600  # the most that `auto` spends on a second method after the first has failed
 
@@ -27,7 +27,7 @@ def checked_model(model: Any) -> Any:
 
 
 def _methods(model: Queue) -> dict[str, Method]:
-    return fcfs.METHODS
+    return fcfs.METHODS | {"positions": positions.METHOD, "generating-function": mg1.METHOD}
 
 
 def _costs(model: Queue, settings: Settings) -> tuple[dict[str, Cost], dict[str, SolveError]]:

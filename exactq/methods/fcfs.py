@@ -7,7 +7,7 @@ import numpy as np
 
 from exactq.chains.fcfs import QueueChain
 from exactq.chains.fcfs_lines import first_guess, line_chain, most_groups
-from exactq.chains.rates import rates_of
+from exactq.chains.rates import Rates, rates_of
 from exactq.markov.chain import Closed
 from exactq.markov.direct import solve_directly
 from exactq.markov.elimination import solve_by_levels
@@ -16,9 +16,11 @@ from exactq.markov.tails import ClosedSolver, continued, first_closure, solve_un
 from exactq.methods.method import Cost, Method, Settings, bounded
 from exactq.models.queue import Queue
 from exactq.runtime.memory import require_memory, written
+from exactq.solutions.classes import with_classes
 from exactq.solutions.fcfs_wait import fcfs_wait
 from exactq.solutions.lazy import Lazy
 from exactq.solutions.measures import solution_from_levels
+from exactq.solutions.occupancy import LevelOccupancy
 from exactq.solutions.solution import Solution
 
 _DEEPEST, _SHALLOWEST = 16, 5  # Anderson mixing
@@ -26,13 +28,17 @@ _DEEPEST, _SHALLOWEST = 16, 5  # Anderson mixing
 
 def _solution(model: Queue, chain: QueueChain, stationary: Stationary, method: str) -> Solution:
     wait = Lazy(fcfs_wait, chain, stationary)
-    return solution_from_levels(model, chain.rates, stationary, method=method, _wait=wait)
+    total = solution_from_levels(model, chain.rates, stationary, method=method, _wait=wait)
+    return with_classes(
+        model, total, LevelOccupancy(stationary, chain.servers, chain.in_groups), chain.rates.allocation
+    )
 
 
-def _whole(solve: ClosedSolver, chain: QueueChain, tolerance: float) -> Stationary:
-    if chain.top is None:
-        return solve_unlimited(solve, chain.servers, chain.rates.tail_ratio, tolerance)
-    return solve(chain.top, tolerance / 2, None)
+def solve_whole(solve: ClosedSolver, rates: Rates, tolerance: float) -> Stationary:
+    """`solve(top, accuracy, earlier)` solves the chain closed at a level. This picks the level, or levels."""
+    if rates.top is None:
+        return solve_unlimited(solve, rates.servers, rates.tail_ratio, tolerance)
+    return solve(rates.top, tolerance / 2, None)
 
 
 def _likely_top(model: Queue, chain: QueueChain, tolerance: float) -> int:
@@ -93,7 +99,7 @@ def _sparse(model: Queue, settings: Settings) -> Solution:
         vector, error = solve_directly(closed.generator(), _likely_state(model, chain, top, offsets))
         return Stationary.of_vector(vector, offsets, error)
 
-    return _solution(model, chain, _whole(solve, chain, settings.tolerance), "sparse")
+    return _solution(model, chain, solve_whole(solve, chain.rates, settings.tolerance), "sparse")
 
 
 def _likely_state(model: Queue, chain: QueueChain, top: int, offsets: np.ndarray) -> int:
@@ -146,7 +152,7 @@ def _sweeps(model: Queue, settings: Settings) -> Solution:
             line_chain(chain, top), guess, accuracy, depth, settings.threads, settings.report
         )
 
-    return _solution(model, chain, _whole(solve, chain, settings.tolerance), "sweeps")
+    return _solution(model, chain, solve_whole(solve, chain.rates, settings.tolerance), "sweeps")
 
 
 def _purpose(method: str, chain: QueueChain, top: int) -> str:

@@ -47,7 +47,7 @@ def decode(content: bytes, source: str) -> str:
 
 def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The table that a TOML or JSON file holds. The content, not the name, tells which it is."""
-    text = decode(read_bytes(path), str(path))
+    text = decode(read_bytes(path), str(path)).replace("\xa0", " ")  # as pasted from a web page
     is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
     try:
         document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)

@@ -16,7 +16,7 @@ def model_from_dict(values: Mapping[str, Any]) -> Queue:
     if not isinstance(values, Mapping):
         raise ModelError(f"model: must be a table of keys and values, not {checks.shown(values)}")
     known = [field.name for field in fields(Queue)]
-    return Queue(**checks.table(values, known, ["servers", "arrival", "service"]))
+    return Queue(**checks.table(values, known, ["servers"]))
 
 
 def load_model(path: str | os.PathLike[str]) -> Queue:

@@ -2,30 +2,36 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 from exactq import checks, limits
 from exactq.errors import ModelError
 from exactq.laws.kinds import as_law
 from exactq.laws.law import Law
 from exactq.laws.markovian import MarkovianArrivals
+from exactq.laws.mixture import Mixture
+from exactq.laws.phase_type import Exponential
+from exactq.models.classes import CustomerClass, checked_classes
+from exactq.models.model import Model
 
 LawOfN = Law | Callable[[int], Law]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Queue:
+class Queue(Model):
     """Identical servers behind one queue.
 
     `capacity` counts those in service; None means no limit. An arrival that finds the system full is
     lost. A law may be a function of n, the number in the system. The factors, for n = 0..capacity,
-    multiply all rates of their law while n are present.
+    multiply all rates of their law while n are present. `arrival` may be left out if the `classes` have
+    rates, and `service` if each has its own.
     """
 
-    arrival: LawOfN
-    service: LawOfN
+    arrival: LawOfN = None  # type: ignore[assignment]
+    service: LawOfN | None = None
     servers: int
     capacity: int | None = None
+    classes: Sequence[CustomerClass] = ()
     discipline: str = "fcfs"
     arrival_factor: Sequence[float] | None = None
     service_factor: Sequence[float] | None = None
@@ -40,16 +46,34 @@ class Queue:
                     f"capacity: counts those in service, so it must be at least servers ({self.servers}), "
                     f"not {self.capacity}"
                 )
-        self._set("arrival", self._checked_law("arrival", self.arrival, 0))
-        self._set("service", self._checked_law("service", self.service, 1))
+        self._check_laws()
         self._set("arrival_factor", self._checked_factor("arrival_factor", self.arrival_factor, slice(1)))
         self._set(
             "service_factor", self._checked_factor("service_factor", self.service_factor, slice(1, None))
         )
         self._check_stability()
 
-    def _set(self, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
+    def _check_laws(self) -> None:
+        classes, rate = checked_classes(self.classes)
+        if (rate is None) == (self.arrival is None):
+            fault = "is missing; add it" if rate is None else "leave it out, since the classes have rates"
+            raise ModelError(f"arrival: {fault}")
+        self._set(
+            "arrival", self._checked_law("arrival", self.arrival if rate is None else Exponential(rate), 0)
+        )
+        if self.service is not None:
+            self._set("service", self._checked_law("service", self.service, 1))
+        elif not classes:
+            raise ModelError("service: is missing; add it")
+        checked = []
+        for k, item in enumerate(classes):
+            if item.service is None and self.service is None:
+                raise ModelError(f"classes[{k}].service: is missing; add it, or give the model one for all")
+            law = (
+                None if item.service is None else self._checked_law(f"classes[{k}].service", item.service, 1)
+            )
+            checked.append(replace(item, service=law))
+        self._set("classes", tuple(checked))
 
     def _checked_law(self, field: str, law: Any, first: int) -> LawOfN:
         if not callable(law):
@@ -89,31 +113,30 @@ class Queue:
             )
 
     @property
+    def services(self) -> tuple[Any, ...]:
+        """The service law of each class. A model with no classes counts as one."""
+        return tuple(item.service or self.service for item in self.classes) or (self.service,)
+
+    @property
+    def mixed_service(self) -> Law | None:
+        """The service law of a customer of any class. None if it depends on n."""
+        laws = [law for share, law in zip(self.shares, self.services, strict=True) if share]
+        if any(map(callable, laws)):
+            return None
+        return laws[0] if laws.count(laws[0]) == len(laws) else Mixture(self.shares, self.services)
+
+    @property
     def state_dependent(self) -> bool:
         factors = self.arrival_factor is not None or self.service_factor is not None
-        return factors or callable(self.arrival) or callable(self.service)
+        return factors or callable(self.arrival) or self.mixed_service is None
 
     @property
     def load(self) -> float | None:
         """The offered load per server, before any factor. None if a law is a function of n."""
-        if not (isinstance(self.arrival, Law) and isinstance(self.service, Law)):
+        service = self.mixed_service
+        if service is None or not isinstance(self.arrival, Law):
             return None
-        return self.service.mean / self.arrival.mean / self.servers
-
-    def replace(self, **changes: Any) -> Self:
-        """A copy with these fields changed."""
-        return replace(self, **changes)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The model as a model file gives it."""
-        result: dict[str, Any] = {}
-        for name, value in vars(self).items():
-            if callable(value):
-                raise ModelError(f"{name}: a function of n cannot be written to a file; use {name}_factor")
-            if value is not None:
-                listed = list(value) if isinstance(value, tuple) else value
-                result[name] = value.to_dict() if isinstance(value, Law) else listed
-        return result
+        return service.mean / self.arrival.mean / self.servers
 
 
 def _law_for(field: str, value: Any) -> Law:

@@ -13,7 +13,7 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.chains.fcfs import QueueChain
-from exactq.markov.chain import Block, Closed, generator_of
+from exactq.markov.chain import Block, Closed, LevelChain, generator_of
 from exactq.markov.direct import factorised
 from exactq.markov.elimination import geometric_series
 from exactq.markov.stationary import NEGLIGIBLE, Stationary
@@ -136,60 +136,57 @@ class _FixedServiceWait(TransformedWait):
         return float(first / self._flow), float(second / self._flow)
 
 
-class _VaryingServiceWait(TransformedWait):
-    """Service depends on n, so the customer watches the whole chain above level c, later arrivals too."""
+class _WatchedWait(TransformedWait):
+    """The customer watches the whole chain above level c, later arrivals too."""
 
-    def __init__(self, chain: QueueChain, stationary: Stationary) -> None:
-        servers, top, size = chain.servers, stationary.top, chain.size(chain.servers)
-        places, closed = top - servers, Closed(chain, top)
-        present = stationary.levels_from(servers) * stationary.masses(servers)[:, None]
-        moves, departures = [], []
-        self._present, self._entries = present[1:], np.empty((places, size))
-        for place in range(places):
-            down, local, up = closed.blocks(servers + 1 + place)
+    def __init__(self, chain: LevelChain, servers: int, stationary: Stationary) -> None:
+        closed, offsets = Closed(chain, stationary.top), stationary.offsets[servers + 1 :]
+        starts, mass = offsets - offsets[0], stationary.masses(servers)
+        moves, departures, entries = [], [], []
+        for k, n in enumerate(range(servers + 1, stationary.top + 1)):
+            down, local, up = closed.blocks(n)
+            assert down is not None
             # What leaves the lowest level ends the wait, wherever the block sends it.
-            departures.append((down, place, max(place - 1, 0)))
-            moves += [(local, place, place)] + ([(up, place, place + 1)] if up else [])
-            self._entries[place] = present[place] @ chain.up(servers + place).sparse()
-        self._stages = _Stages(_assembled(moves, size, places), _assembled(departures, size, places))
-
-    def _by_place(self, rows: Array, weights: Array) -> Iterable[Array]:
-        """For each place from the last, the rows times the weight for their distance above that place."""
-        for place in range(len(rows) - 1, -1, -1):
-            entry = np.zeros_like(rows)
-            entry[place:] = rows[place:] * weights[: len(rows) - place, None]
-            yield entry.ravel()
+            departures.append((down, starts[k], starts[max(k - 1, 0)]))
+            moves += [(local, starts[k], starts[k])] + ([(up, starts[k], starts[k + 1])] if up else [])
+            entries.append(mass[k] * stationary.level(n - 1) @ chain.up(n - 1).sparse())
+        self._stages = _Stages(Block.assembled(moves, starts[-1]), Block.assembled(departures, starts[-1]))
+        self._waiting = np.repeat(np.arange(1, len(mass)), np.diff(starts))
+        self._places, self._entries = range(len(mass) - 1, 0, -1), np.concatenate(entries)
+        self._present = stationary.conditional[offsets[0] :] * mass[self._waiting]
 
     def transform(self, s: Array) -> Array:
-        parts, own = [], np.eye(1, len(self._entries))[0]
+        parts = []
         for part in self._stages.batches(s):
-            nothing = np.zeros((len(part), self._stages.size), dtype=complex)
-            parts.append(self._stages.occupation(part, self._by_place(self._entries, own), nothing))
+            entries = (self._entries * (self._waiting == place) for place in self._places)
+            parts.append(
+                self._stages.occupation(part, entries, np.zeros((len(part), self._stages.size), complex))
+            )
         return np.concatenate(parts) @ self._stages.exits / self._entries.sum()
 
     @cached_property
     def moments(self) -> tuple[float, float]:
         # Little's law again: place q is held, in state x, for as long as the chain is in x with q waiting.
-        size, ones = self._stages.size, np.ones(len(self._present))
-        first = self._present.sum(axis=1) @ np.cumsum(ones)
-        entries = self._by_place(self._present, np.cumsum(ones))
-        second = 2 * self._stages.occupation(np.zeros(1), entries, np.zeros((1, size))).sum()
-        return float(first / self._entries.sum()), float(second / self._entries.sum())
+        entries = (self._present * np.maximum(self._waiting - place + 1, 0) for place in self._places)
+        second = 2 * self._stages.occupation(np.zeros(1), entries, np.zeros((1, self._stages.size))).sum()
+        return float(self._present @ self._waiting / self._entries.sum()), float(second / self._entries.sum())
 
 
-def _assembled(blocks: list[Any], size: int, count: int) -> Block:
-    parts = [(block.rows + i * size, block.columns + j * size, block.rates) for block, i, j in blocks]
-    rows, columns, rates = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return Block(rows, columns, rates, (size * count,) * 2)
+def _someone_waits(stationary: Stationary, servers: int) -> bool:
+    room = stationary.ratio is not None or stationary.top > servers
+    return room and bool(np.isfinite(stationary.log_mass[servers:][:2]).all())
+
+
+def watched_wait(chain: LevelChain, servers: int, stationary: Stationary) -> TransformedWait | None:
+    """For any finite FCFS chain. None if nobody waits, or if it is too large to follow a customer through."""
+    if not _someone_waits(stationary, servers):
+        return None
+    states = stationary.states - stationary.offsets[servers + 1]
+    affordable = states < 5e6 and (stationary.top - servers) * states < 2e9
+    return _WatchedWait(chain, servers, stationary) if affordable else None
 
 
 def fcfs_wait(chain: QueueChain, stationary: Stationary) -> TransformedWait | None:
-    """None if nobody waits, or if the chain is too large to follow a customer through it."""
-    first_waiting = stationary.log_mass[chain.servers :][:2]
-    if chain.top == chain.servers or not np.isfinite(first_waiting).all():
-        return None
-    if not chain.rates.service_varies:
-        return _FixedServiceWait(chain, stationary)
-    places = stationary.top - chain.servers
-    affordable = places * chain.size(chain.servers) < 5e6 and places**2 * chain.size(chain.servers) < 2e9
-    return _VaryingServiceWait(chain, stationary) if affordable else None
+    if chain.rates.service_varies:
+        return watched_wait(chain, chain.servers, stationary)
+    return _FixedServiceWait(chain, stationary) if _someone_waits(stationary, chain.servers) else None

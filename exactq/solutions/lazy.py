@@ -1,5 +1,6 @@
 """Values that cost too much to compute for a caller who may not want them."""
 
+import operator
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, Generic, TypeVar
@@ -28,3 +29,8 @@ class Lazy(Generic[T]):
 
 def forced(lazy: Lazy[T] | None) -> T | None:
     return None if lazy is None else lazy.value
+
+
+def given(value: Any) -> Lazy[Any]:
+    """A value that is already known."""
+    return Lazy(operator.getitem, [value], 0)

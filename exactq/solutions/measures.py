@@ -46,7 +46,7 @@ def solution_from_levels(model: Queue, rates: Rates, stationary: Stationary, **f
         wait_probability=seen[servers:].sum() / seen.sum(),
         loss_probability=seen[len(accepted) :].sum() / seen.sum(),
         _delayed=accepted[servers:].sum() / throughput,
-        _in_system=Lazy(_distribution, stationary, model.capacity),
+        **distributions(Lazy(_distribution, stationary, model.capacity), servers),
         **how | fields,
     )
 
@@ -67,3 +67,22 @@ def mean_measures(in_queue: float, in_service: float, throughput: float, servers
 def _distribution(stationary: Stationary, capacity: int | None) -> Array | None:
     listed = stationary.distribution()
     return listed if listed is None or capacity is None else np.pad(listed, (0, capacity + 1 - len(listed)))
+
+
+def distributions(in_system: Lazy[Array | None], servers: int) -> dict[str, Any]:
+    """The sources of the three distributions, when customers wait only if all servers are busy."""
+    parts = {
+        "_in_queue": Lazy(_part, in_system, servers, True),
+        "_in_service": Lazy(_part, in_system, servers, False),
+    }
+    return {"_in_system": in_system, **parts}
+
+
+def _part(in_system: Lazy[Array | None], servers: int, waiting: bool) -> Array | None:
+    if (p := in_system.value) is None:
+        return None
+    return (
+        np.append(p[: servers + 1].sum(), p[servers + 1 :])
+        if waiting
+        else np.append(p[:servers], p[servers:].sum())
+    )

@@ -1,15 +1,15 @@
 """What every method returns."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exactq import checks
-from exactq.arrays import Array
+from exactq.arrays import Array, frozen
 from exactq.errors import ModelError
 from exactq.solutions.lazy import Lazy, forced
 from exactq.solutions.wait import ConditionalWait
@@ -50,6 +50,8 @@ class Measures:
     loss_probability: float | None = None
     # The sources of the measures that are computed on demand.
     _in_system: Lazy[Array | None] | None = field(default=None, repr=False)
+    _in_queue: Lazy[Array | None] | None = field(default=None, repr=False)
+    _in_service: Lazy[Array | None] | None = field(default=None, repr=False)
     _wait: Lazy[ConditionalWait | None] | None = field(default=None, repr=False)
     _delayed: float | None = field(default=None, repr=False)  # the share of accepted customers who wait
 
@@ -62,6 +64,16 @@ class Measures:
     def distribution(self) -> Array | None:
         """P(n in the system), up to the capacity; with none, until the rest is below 1e-16."""
         return forced(self._in_system)
+
+    @property
+    def distribution_in_queue(self) -> Array | None:
+        """P(n waiting)."""
+        return forced(self._in_queue)
+
+    @property
+    def distribution_in_service(self) -> Array | None:
+        """P(n in service)."""
+        return forced(self._in_service)
 
     @property
     def conditional_wait_moments(self) -> tuple[float, float] | None:
@@ -109,9 +121,28 @@ class Measures:
     def to_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and None, ready for JSON."""
         names = [item.name for item in fields(self) if not item.name.startswith("_")]
-        return {
-            name: _plain(getattr(self, name)) for name in [*names, "conditional_wait_moments", "distribution"]
-        }
+        names += [
+            "conditional_wait_moments",
+            "distribution",
+            "distribution_in_queue",
+            "distribution_in_service",
+        ]
+        return {name: _plain(getattr(self, name)) for name in names}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ClassSolution(Measures):
+    """The measures for the customers of one class."""
+
+    name: str
+
+
+class Joint(Protocol):
+    """The joint law of the classes' numbers: in the system, or only of those who wait."""
+
+    def probability(self, counts: Array, waiting: bool) -> float: ...
+
+    def covariances(self, waiting: bool) -> Array: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -122,15 +153,32 @@ class Solution(Measures):
     well its own equations were solved, not how far it is from the exact value.
     """
 
+    classes: tuple[ClassSolution, ...] = ()
     method: str
     states: int | None = None
     iterations: int | None = None
     error_estimate: float | None = None
     details: Mapping[str, Any] = field(default_factory=Details)
+    _joint: Joint | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "details", Details(**self.details))
+
+    def joint_pmf(self, counts: Sequence[int], *, waiting: bool = False) -> float | None:
+        """P(counts[k] of class k are in the system, for every k); or are `waiting`."""
+        listed = checks.items("counts", counts, 10**6)
+        if len(listed) != max(1, len(self.classes)):
+            raise ModelError(f"counts: give one for each of the {max(1, len(self.classes))} classes")
+        numbers = np.array([checks.count(f"counts[{k}]", n, 0, 10**15) for k, n in enumerate(listed)])
+        if self.classes:
+            return None if self._joint is None else float(self._joint.probability(numbers, waiting))
+        single = self.distribution_in_queue if waiting else self.distribution
+        return None if single is None else float(single[numbers[0] : numbers[0] + 1].sum())
+
+    def covariances(self, *, waiting: bool = False) -> Array | None:
+        """The covariance matrix of the classes' numbers in the system; or of those `waiting`."""
+        return None if self._joint is None else frozen(self._joint.covariances(waiting))
 
 
 def _plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,8 +12,6 @@ from exactq.errors import ConvergenceError
 # Euler inversion (Abate & Whitt 1995). The error of its grid is exp(-_DAMPING), and rounding errors
 # grow by exp(_DAMPING / 2): both about 1e-10.
 _DAMPING = 23.0
-_AVERAGED = 14
-_WEIGHTS = np.array([math.comb(_AVERAGED, k) for k in range(_AVERAGED + 1)]) / 2**_AVERAGED
 
 
 class ConditionalWait(ABC):
@@ -52,16 +51,32 @@ class TransformedWait(ConditionalWait):
         first, second = self.moments
         if t < 1e-100 * first or t > 1e9 * math.sqrt(second):  # the second by Markov's inequality
             return float(t < first)
+        return float(np.clip(self._inverted(t), 0, 1))
+
+    def _inverted(self, t: float) -> float:
         # A wait of many stages is sharply peaked, and needs terms out to the frequency 1/deviation.
+        first, second = self.moments
         deviation = math.sqrt(max(second - first**2, 1e-12 * second))
-        terms, wanted = np.empty(0), 30 + int(2.5 * min(t, first + 10 * deviation) / deviation)
-        while wanted < 100_000:
-            k = np.arange(len(terms), wanted)
-            s = (_DAMPING + 2j * math.pi * k) / (2 * t)
-            terms = np.append(terms, ((1 - self.transform(s)) / s).real * (-1.0) ** k)
-            sums = (np.cumsum(terms) - terms[0] / 2) * math.exp(_DAMPING / 2) / t
-            estimates = np.convolve(sums, _WEIGHTS, "valid")[-3:]
-            if np.ptp(estimates) < 2e-10:
-                return float(np.clip(estimates[-1], 0, 1))
-            wanted += wanted // 2
-        raise ConvergenceError(f"the transform of the wait could not be inverted at t = {t:g}")
+        terms = 30 + int(2.5 * min(t, first + 10 * deviation) / deviation)
+        return inverted(lambda s: (1 - self.transform(s)) / s, t, terms, smooth=True)
+
+
+def inverted(transform: Callable[[Array], Array], t: float, wanted: int, smooth: bool) -> float:
+    """The function with this Laplace transform at t, from `wanted` terms or more.
+
+    If it may have kinks, the series converges slowly, and only a much longer one tells how far it has come.
+    """
+    terms, before = np.empty(0), math.inf
+    while wanted < 3_000_000:
+        k = np.arange(len(terms), wanted)
+        terms = np.append(terms, transform((_DAMPING + 2j * math.pi * k) / (2 * t)).real * (-1.0) ** k)
+        sums = (np.cumsum(terms) - terms[0] / 2) * math.exp(_DAMPING / 2) / t
+        # Binomial weights for a short series; for a long one, a bell that spans its last half.
+        weights = np.array([float(math.comb(14, j)) for j in range(15)])
+        if not smooth and wanted > 100:
+            weights = np.exp(-(np.linspace(-6, 6, wanted // 2) ** 2))
+        estimates = np.convolve(sums[-len(weights) - 2 :], weights / weights.sum(), "valid")
+        if np.ptp(estimates if smooth else [*estimates, before]) < (2e-10 if smooth else 5e-10):
+            return float(estimates[-1])
+        before, wanted = estimates[-1], wanted * 3 // 2 if smooth else 2 * wanted
+    raise ConvergenceError(f"the transform of the wait could not be inverted at t = {t:g}")

@@ -8,15 +8,21 @@ from exactq.arrays import Array
 from exactq.chains.rates import Rates, rates_of
 from exactq.markov.elimination import log_masses
 from exactq.markov.stationary import Stationary
-from exactq.markov.tails import continued, solve_unlimited
+from exactq.markov.tails import continued
 from exactq.methods.choice import checked_model
+from exactq.methods.fcfs import solve_whole
 from exactq.models.documents import read_document
 from exactq.runtime.memory import require_memory, usable_bytes, written
 from exactq.runtime.progress import Progress
+from exactq.solutions.classes import with_approximate_classes
+from exactq.solutions.thinning import binomial_table
 from exactq.solutions.measures import mean_measures, solution_from_levels
+from exactq.solutions.occupancy import LevelOccupancy
 
 __all__ = [
     "Array",
+    "binomial_table",
+    "LevelOccupancy",
     "Progress",
     "Rates",
     "Stationary",
@@ -29,7 +35,8 @@ __all__ = [
     "read_document",
     "require_memory",
     "solution_from_levels",
-    "solve_unlimited",
+    "solve_whole",
     "usable_bytes",
+    "with_approximate_classes",
     "written",
 ]

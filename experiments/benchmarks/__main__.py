@@ -20,6 +20,8 @@ from experiments.benchmarks.harness import Row
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "most-queue": peers.most_queue,
     "newton": reduced_state.newton,
+    "classes": reduced_state.classes,
+    "examples-2019": reduced_state.examples_2019,
 }
 
 _HEAD = """# Performance
@@ -46,6 +48,7 @@ def _warm_up() -> None:
     exactq.solve(model, "sweeps")
     for method in ("reduced-state", "reduced-state-iteration"):
         approxq.solve(model, method)
+    approxq.solve(experiments.example("multiclass-1"))
 
 
 def main(

@@ -43,14 +43,14 @@ def _print(comparison: Comparison) -> None:
     def cells(row: dict[str, Any], first: bool) -> list[str]:
         error = "" if row["method"] == comparison.reference else percent(row["relative_error"])
         return [
-            row["measure"] if first else "",
+            row["measure"] + (f" [{row['class']}]" if row["class"] else "") if first else "",
             row["method"],
             number(row["value"], 7),
             error,
             duration(row["seconds"]),
         ]
 
-    groups = groupby(comparison.rows(), key=lambda row: row["measure"])
+    groups = groupby(comparison.rows(), key=lambda row: (row["measure"], row["class"]))
     rows = [[cells(row, k == 0) for k, row in enumerate(group)] for _, group in groups]
     print_table(["measure", "method", "value", "rel. error", "time"], rows, labels=2)
     if comparison.reference:

@@ -34,12 +34,19 @@ def solve(
     levels = [checks.fraction("--quantile", q) for q in quantile or []]
     options = parsed_options(option) | ({} if tolerance is None else {"tolerance": tolerance})
     solution = solve_by(read_model(model), method, **options)
+    parts = [solution, *solution.classes]
+    asked = [_asked(part, times, levels) for part in parts]
     if as_json:
-        print_json(solution.to_dict() | _asked(solution, times, levels))
+        result = solution.to_dict()
+        for part, more in zip([result, *result["classes"]], asked, strict=True):
+            part.update(more)
+        print_json(result)
         return
-    values = {name: getattr(solution, name) for name in _SHOWN} | _asked(solution, times, levels)
-    shown = {name: value for name, value in values.items() if value is not None or name not in _SHOWN}
-    print_table(["measure", "value"], [[(name, number(value)) for name, value in shown.items()]])
+    rows = {name: [getattr(part, name) for part in parts] for name in _SHOWN}
+    rows = {name: values for name, values in rows.items() if any(value is not None for value in values)}
+    rows |= {name: [more[name] for more in asked] for name in asked[0]}
+    header = ["measure", "all" if solution.classes else "value", *(part.name for part in solution.classes)]
+    print_table(header, [[(name, *map(number, values)) for name, values in rows.items()]])
     print(f"\n{describe(solution)}")
 
 

@@ -1,0 +1,1 @@
+"""The two-class reduced state of Brandwajn & Begin 2019."""

@@ -1,0 +1,51 @@
+"""The law of a customer whose class is not known."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from exactq.arrays import Array
+from exactq.errors import ModelError
+from exactq.laws.law import Law
+
+
+class Mixture(Law):
+    """Law i with probability `weights[i]`."""
+
+    parts: tuple[tuple[float, Law], ...]
+
+    def __init__(self, weights: Sequence[float], laws: Sequence[Law]) -> None:
+        self._set(parts=tuple((weight, law) for weight, law in zip(weights, laws, strict=True) if weight))
+
+    def to_dict(self) -> dict[str, Any]:
+        raise ModelError("service: a mixture is written to a file as classes")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mixture) and self.parts == other.parts
+
+    def __hash__(self) -> int:
+        return hash(self.parts)
+
+    def __repr__(self) -> str:
+        return f"Mixture{self.parts}"
+
+    def _moment(self, order: int) -> float:
+        return sum(weight * law.moment(order) for weight, law in self.parts)
+
+    def _transform(self, s: Array) -> Array:
+        return np.sum([weight * law.transform(s) for weight, law in self.parts], axis=0)
+
+    def _survival_transform(self, s: Array) -> Array:
+        return np.sum([weight * law.survival_transform(s) for weight, law in self.parts], axis=0)
+
+    def _cdf(self, t: Array) -> Array:
+        return np.sum([weight * law.cdf(t) for weight, law in self.parts], axis=0)
+
+    def _sample(self, size: int, random: np.random.Generator) -> Array:
+        counts = random.multinomial(size, [weight for weight, _ in self.parts])
+        parts = [law.sample(count, random) for count, (_, law) in zip(counts, self.parts, strict=True)]
+        return random.permutation(np.concatenate(parts))
+
+    def _stretched(self, factor: float) -> Self:
+        return type(self)([w for w, _ in self.parts], [law._stretched(factor) for _, law in self.parts])
