@@ -9,6 +9,7 @@ from exactq import ConvergenceError
 from exactq.toolkit import Progress, Stationary
 
 _BURST = 5_000_000  # updates of a state between looks at Ctrl-C
+_MOST = 5_000_000  # sweeps before giving up, by default
 _WORK = 10**10  # updates of a state before giving up, by default
 
 
@@ -20,13 +21,17 @@ def iterate(
     A small change says little when convergence is slow. The error is estimated from how fast the changes
     over equal runs of sweeps shrink, and unless `tolerance` is None the sweeps go on until it is met.
     """
-    done, change = 0, np.inf
+    done, change, relaxation = 0, np.inf, sweep.relaxation
+    if relaxation > 10 * max(most or 0, _MOST):
+        raise ConvergenceError(
+            f"the laws are so stiff that the iteration would need some {relaxation:.0e} sweeps; use 'reduced-state'"
+        )
 
     def advance(count: float, rule: float) -> None:
         nonlocal done, change
         end = done + count
         while done < end and not change < rule:
-            allowed = min(5_000_000, _WORK // sweep.size) if most is None else most
+            allowed = min(_MOST, _WORK // sweep.size) if most is None else most
             if done >= allowed or np.isnan(change):
                 raise ConvergenceError(
                     f"the iteration had not converged after {done:,} sweeps (last change {change:.1e}); "
@@ -50,6 +55,7 @@ def iterate(
             travelled += moved
             if moved < 1e-13 or moved < earlier:
                 left = 2e-13 if moved < 1e-13 else 2 * moved / (1 - moved / earlier)
+                left = max(left, moved / run * relaxation)  # a slow mode hides behind faster ones
                 if tolerance is None:
                     return replace(result, error=travelled + left, iterations=by_rule), by_rule
                 if left <= tolerance:

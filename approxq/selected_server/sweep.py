@@ -46,6 +46,15 @@ class Sweep(ABC):
         per_level = 3 * size + 6 * (len(rates.service_phases) + len(rates.arrival_phases)) ** 2
         require_memory(8 * (self.reach + 1) * per_level, f"the reduced chain up to n = {self.reach:,}")
 
+    @property
+    def relaxation(self) -> float:
+        """About the most sweeps that the slowest phase needs to be forgotten: one for each event meanwhile."""
+        rates = self.rates
+        phases = (rates.quiet + rates.arrive).mean(axis=0)
+        gaps = np.sort(np.abs(np.linalg.eigvals(phases - np.diag(phases.sum(axis=1)))))[1:2]
+        slowest = max([rates.service_times.sum(axis=1).max(), *(1 / np.maximum(gaps, 1e-300))])
+        return float(slowest * (rates.arrival_mix @ phases.sum(axis=1) + rates.servers / self.unit))
+
     @abstractmethod
     def _sweeps(self, limit: Array, epsilon: float, count: int) -> tuple[int, int, float]:
         """Up to `count` sweeps. Returns how many, the new reach, and the last change."""

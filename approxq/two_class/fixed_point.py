@@ -15,7 +15,7 @@ from approxq.two_class.aggregation import TwoClasses
 from approxq.two_class.arrivals import arrival_rates
 from approxq.two_class.closure import class_rates
 from approxq.two_class.line_sweep import sweep_lines
-from exactq.toolkit import Progress, Stationary, continued, require_memory
+from exactq.toolkit import Array, Progress, Stationary, continued, require_memory
 from exactq.toolkit.compiled import Anderson, Watch
 
 _DEPTH = 20  # of the mixing

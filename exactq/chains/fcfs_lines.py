@@ -60,7 +60,7 @@ def line_chain(chain: QueueChain, top: int) -> LineChain:
 
 def most_groups(chain: QueueChain) -> int:
     """As many as keep the dense chain of groups no dearer than the sweeps."""
-    return max(1, int(2.6 * min(chain.size(chain.servers), 10**9) ** (1 / 3) / chain.phases + 2))
+    return int(max(24, 2.2 * min(chain.size(chain.servers), 10**9) ** (1 / 3)) / chain.phases + 2)
 
 
 def _groups(chain: QueueChain, vectors: Array) -> Array:
@@ -68,7 +68,8 @@ def _groups(chain: QueueChain, vectors: Array) -> Array:
     rates, servers = chain.rates, chain.servers
     left, mix = rates.service_times.sum(axis=1), rates.service_mix
     centre, spread = servers * mix @ left, np.sqrt(servers * mix @ (left - mix @ left) ** 2)
-    work = np.clip(vectors @ left, centre - 3 * spread, centre + 5 * spread)
+    # Narrow groups where the servers usually are, and ever wider ones out to where long queues find them.
+    work = np.arcsinh((vectors @ left - centre) / (2 * max(spread, np.ptp(left)) + 1e-300))
     share = (work - work.min()) / (np.ptp(work) or 1.0)
     return np.unique(np.round(share * (most_groups(chain) - 1)), return_inverse=True)[1]
 

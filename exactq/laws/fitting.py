@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import Polynomial
 
 from exactq import checks, limits
+from exactq.arrays import Array
 from exactq.errors import ModelError
 from exactq.laws.phase_type import Erlang, Exponential, Hyperexponential, PhaseType
 
@@ -91,7 +93,8 @@ def _three_moments(second: float, third: float, sizes: Sequence[int] | None) -> 
     for size in sizes or range(1, limits.PHASES + 1):
         if np.allclose([second, third], np.cumprod([1 + 1 / size, 1 + 2 / size]), rtol=_MATCH, atol=0):
             return _erlang(size)
-        if size == 1 or second < 1 + 1 / size:
+        # No law of this size has a lower cv, or a lower third moment than an Erlang law with a mass at zero.
+        if size == 1 or second < 1 + 1 / size or third < second**2 * (size + 2) / (size + 1) * (1 - _MATCH):
             continue
         # Bobbio, Horváth & Telek: one of these two forms reaches whatever an acyclic law of this size can.
         for optional in (size - 1, 1):
@@ -110,26 +113,37 @@ def _optional_then_certain(second: float, third: float, optional: int, certain: 
     Given y = E[Y], the moments u of BZ are polynomials in y, and u1·u3/u2² depends only on the shape of Z.
     That is a quartic in y.
     """
-    y2, y3 = np.cumprod([1 + 1 / certain, 1 + 2 / certain])  # E[Y²]/y² and E[Y³]/y³
-    z2, z3 = np.cumprod([1 + 1 / optional, 1 + 2 / optional])
-    u1 = np.array([1.0, -1.0])
-    u2 = np.array([second, -2, 2 - y2])
-    u3 = np.array([third, -3 * second, 6 - 3 * y2, 6 * y2 - 6 - y3])
-    quartic = np.convolve(u1, u3) * z2**2 - np.convolve(u2, u2) * z3
-    slope = polynomial.polyder(quartic)
-    # Near a double root a pair may turn complex by rounding, so real parts are tried and then checked.
-    for root in sorted(polynomial.polyroots(np.trim_zeros(quartic, "b")).real, reverse=True):
-        if not 0 < root < 1 + 1e-6:
-            continue
-        gradient = polynomial.polyval(root, slope)
-        for y in (root - polynomial.polyval(root, quartic) / gradient if gradient else root, root):
-            square = polynomial.polyval(y, u2)
-            if not (0 < y < 1 and square > 0):
-                continue
-            chance = min(1.0, (1 - y) ** 2 * z2 / square)
-            z = (1 - y) / chance
-            m2 = chance * z * (z2 * z + 2 * y) + y2 * y**2
-            m3 = chance * z * (z3 * z**2 + 3 * z2 * z * y + 3 * y2 * y**2) + y3 * y**3
-            if abs(m2 / second - 1) <= _MATCH and abs(m3 / third - 1) <= _MATCH:
-                return _stages(chance, [optional / z] * optional + [certain / y] * certain, optional)
+    y2, z2 = Fraction(certain + 1, certain), Fraction(optional + 1, optional)  # E[Y²]/y² and E[Z²]/z²
+    y3, z3 = y2 * (2 * y2 - 1), z2 * (2 * z2 - 1)
+    m2, m3 = Fraction(second), Fraction(third)
+    # Roots crowd near y = 1 for a nearly Erlang law, so they are also sought in 1 - y, from exact coefficients.
+    for origin, sign in ((0, 1), (1, -1)):
+        u1 = _shifted([Fraction(1), Fraction(-1)], origin, sign)
+        u2 = _shifted([m2, Fraction(-2), 2 - y2], origin, sign)
+        u3 = _shifted([m3, -3 * m2, 6 - 3 * y2, 6 * y2 - 6 - y3], origin, sign)
+        quartic = Polynomial((np.convolve(u1, u3) * z2**2 - np.convolve(u2, u2) * z3).astype(float)).trim()
+        # Near a double root a pair may turn complex by rounding, so real parts are tried and then checked.
+        for root in sorted(quartic.roots().real.tolist(), key=lambda root: -sign * root):
+            slope = quartic.deriv()(root)
+            for x in (root - quartic(root) / slope if slope else root, root):
+                y, rest, square = origin + sign * x, *(Polynomial(u.astype(float))(x) for u in (u1, u2))
+                if min(y, rest, square) <= 0:
+                    continue
+                chance = min(1.0, rest**2 * float(z2) / square)
+                z = rest / chance
+                two = chance * z * (z2 * z + 2 * y) + y2 * y**2
+                three = chance * z * (z3 * z**2 + 3 * z2 * z * y + 3 * y2 * y**2) + y3 * y**3
+                if (
+                    max(abs(two / second - 1), abs(three / third - 1)) <= _MATCH
+                    and max(z, 1 / z, 1 / y) < 1e20
+                ):
+                    return _stages(chance, [optional / z] * optional + [certain / y] * certain, optional)
     return None
+
+
+def _shifted(coefficients: list[Fraction], origin: int, sign: int) -> Array:
+    """The coefficients of p(origin + sign·x)."""
+    terms = list(enumerate(coefficients))
+    return np.array(
+        [sign**k * sum(c * math.comb(j, k) * origin ** (j - k) for j, c in terms[k:]) for k, _ in terms]
+    )

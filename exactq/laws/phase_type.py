@@ -12,7 +12,7 @@ from exactq import checks, limits
 from exactq.arrays import EPSILON, Array, frozen, off_diagonal
 from exactq.errors import ModelError
 from exactq.laws.law import Law
-from exactq.markov.dense import reachable, sojourn_times
+from exactq.markov.dense import reachable, resolvents, sojourn_times
 
 
 def checked_exit_rates(field: str, generator: Array) -> Array:
@@ -92,9 +92,8 @@ class PhaseType(Law):
         result = np.empty_like(s)
         step = max(1, 2**20 // self.phases**2)
         for start in range(0, len(s), step):
-            shifted = s[start : start + step, None, None] * np.eye(self.phases) - self.generator
-            solved = np.linalg.solve(shifted, column[None, :, None])
-            result[start : start + step] = solved[..., 0] @ self.initial
+            times = resolvents(self.generator, self.exit_rates, s[start : start + step])
+            result[start : start + step] = self.initial @ times @ column
         return result
 
     def _cdf(self, t: Array) -> Array:

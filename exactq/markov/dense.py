@@ -4,6 +4,8 @@ A chain is given by its non-negative rates; diagonals are ignored and come from 
 the algorithm of Grassmann, Taksar and Heyman (GTH).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from exactq.arrays import Array, off_diagonal
@@ -30,16 +32,27 @@ def sojourn_times(rates: Array, exits: Array) -> Array:
             return np.maximum(times, 0)
     except np.linalg.LinAlgError:
         pass
-    return _by_halves(rates, exits)
+    return _by_halves(rates, exits, sojourn_times)
 
 
-def _by_halves(rates: Array, exits: Array) -> Array:
-    """Block elimination, in which nothing is subtracted."""
-    half = len(exits) // 2
-    across, back = rates[:half, half:], rates[half:, :half]
-    first = sojourn_times(rates[:half, :half], exits[:half] + across.sum(axis=1))
+def resolvents(rates: Array, exits: Array, s: Array) -> Array:
+    """(sI - Q)⁻¹ for each s, real or complex. With fast cycles, s would drown in the diagonal of Q."""
+
+    def invert(rates: Array, exits: Array) -> Array:
+        return 1 / exits[..., None] if exits.shape[-1] == 1 else _by_halves(rates, exits, invert)
+
+    return invert(np.broadcast_to(rates, (len(s), *rates.shape)), exits + s[:, None])
+
+
+def _by_halves(rates: Array, exits: Array, invert: Callable[[Array, Array], Array]) -> Array:
+    """Block elimination, in which nothing is subtracted. Leading axes run over separate chains."""
+    one, two = slice(exits.shape[-1] // 2), slice(exits.shape[-1] // 2, None)
+    across, back = rates[..., one, two], rates[..., two, one]
+    first = invert(rates[..., one, one], exits[..., one] + across.sum(axis=-1))
     detour, arrive = back @ first, first @ across
-    second = sojourn_times(rates[half:, half:] + detour @ across, exits[half:] + detour @ exits[:half])
+    second = invert(
+        rates[..., two, two] + detour @ across, exits[..., two] + (detour @ exits[..., one, None])[..., 0]
+    )
     returned = second @ detour
     return np.block([[first + arrive @ returned, arrive @ second], [returned, second]])
 

@@ -1,5 +1,6 @@
 """Solves a whole sparse generator by LU factorisation."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,11 @@ import numpy as np
 
 from exactq.arrays import EPSILON, Array
 from exactq.errors import ConvergenceError, SolveError, TooLargeError
+from exactq.markov.dense import stationary_vector
 from exactq.runtime.threads import interruptible
+
+_UNDERFLOW = 1e-290
+_DENSE = 4000  # states
 
 
 def factorised(matrix: Any, ordering: str = "MMD_AT_PLUS_A") -> Any:
@@ -36,14 +41,25 @@ def solve_directly(generator: Any, likely: int | None = None) -> tuple[Array, fl
         return vector, error
     if len(recurrent) == 1:
         return np.ones(1), 0.0
+    vector, error, visits = np.empty(0), np.inf, None
     if likely is not None:
-        try:
-            vector, error = _pinned(generator, likely)
-            if error < 1e-12:
-                return vector, error
-        except ConvergenceError:
-            pass
-    return _pinned(generator, _likely_state(generator))
+        vector, error = _pinned(generator, likely)
+    if error > 1e-12:
+        visits = _visits(generator)
+        vector, error = _pinned(generator, int(np.argmax(visits)))
+    if error < 1e-9 and vector.min() < _UNDERFLOW:
+        # Behind a valley too deep for floats there may be another peak, which would hold visitors.
+        visits = _visits(generator) if visits is None else visits
+        error = np.inf if visits[vector < _UNDERFLOW].sum() > 1e-3 * visits.sum() else error
+    if error > 1e-9 and len(recurrent) <= _DENSE:  # nearly decomposable: LU subtracts too much
+        with np.errstate(all="ignore"), suppress(SolveError):
+            vector = stationary_vector(generator.toarray())
+            error = 100 * EPSILON * len(vector) if vector.min() > _UNDERFLOW else np.inf
+    if not error < 1:
+        raise ConvergenceError(
+            "the chain has separate peaks, or is too stiff, for a sparse factorisation; use method 'levels'"
+        )
+    return vector, error
 
 
 def _recurrent_states(generator: Any) -> Array:
@@ -57,20 +73,22 @@ def _recurrent_states(generator: Any) -> Array:
     return np.flatnonzero(part == closed[0])
 
 
-def _likely_state(generator: Any) -> int:
-    """The state most visited in the first 10^12 jumps from anywhere."""
+def _visits(generator: Any) -> Array:
+    """The visits to each state in the first 10^12 jumps, from all starts."""
     from scipy.sparse import diags_array
 
     total = -generator.diagonal()
-    times = factorised((diags_array(1e-12 * total) - generator).T).solve(np.ones(len(total)))
-    return int(np.argmax(times * total))
+    return total * factorised((diags_array(1e-12 * total) - generator).T).solve(np.ones(len(total)))
 
 
 def _pinned(generator: Any, pin: int) -> tuple[Array, float]:
     from scipy.sparse import diags_array
 
     rest = np.flatnonzero(np.arange(generator.shape[0]) != pin)
-    factors = factorised(-generator[rest][:, rest].T)
+    try:
+        factors = factorised(-generator[rest][:, rest].T)
+    except ConvergenceError:
+        return np.empty(0), np.inf
     # Refinement in extended precision, with a diagonal that conserves flow to that precision.
     jumps = (generator - diags_array(generator.diagonal())).astype(np.longdouble)
     total, inflow = jumps.sum(axis=1), jumps.T.tocsr()
@@ -80,10 +98,10 @@ def _pinned(generator: Any, pin: int) -> tuple[Array, float]:
         for _ in range(12):
             change = factors.solve((inflow @ vector - total * vector)[rest].astype(float))
             vector[rest] += change
-            seen = np.abs(vector[rest]) > 1e-290
+            seen = np.abs(vector[rest]) > _UNDERFLOW
             before, error = error, float(np.abs(change[seen] / vector[rest][seen]).max(initial=0))
             if not EPSILON < error < before / 2:
                 break
-        if not np.isfinite(vector).all() or vector.min() < -1e-290:
+        if not np.isfinite(vector).all() or vector.min() < -_UNDERFLOW:
             error = np.inf
         return np.maximum(vector / vector.sum(), 0).astype(float), 4 * error + 20 * EPSILON

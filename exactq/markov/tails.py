@@ -53,20 +53,23 @@ def solve_unlimited(solve: ClosedSolver, repeats_from: int, ratio: float, tolera
 
 
 def _closure_error(closed: Stationary, first: int, level: int, ratio: float) -> tuple[float, float]:
-    """The relative error in the mean height above `first` that closing at `level` brings, and the drift.
+    """The relative error that closing at `level` brings to the mean square height above `first`, and the drift.
 
-    The drift is how much the distribution within a level still changes on the way up to there. The error
-    is that change, continued over the length of the tail, times the tail's share in the mean.
+    The drift is how much the distribution within a level still changes on the way up to there, or how far the
+    ratio of masses is from its limit. The error is that, continued over the length of the tail, times the
+    tail's share in the mean square.
     """
+    if not np.isfinite(closed.log_mass[level - 2 : level]).all():  # underflow
+        return 0.0, 0.0
     length = 1 / (1 - ratio)
     window = max(2, int(min(length, (level - first) / 4)))
-    drift = float(np.abs(closed.level(level) - closed.level(level - window)).sum())
-    if not np.isfinite(closed.log_mass[first:].max()):
-        return 0.0, 0.0
+    change = float(np.abs(closed.level(level) - closed.level(level - window)).sum())
+    off = abs(math.exp(closed.log_mass[level - 1] - closed.log_mass[level - 2]) - ratio)
     height = np.arange(1.0, closed.top - first + 2)
-    height[-1] += length
-    share = closed.masses(first) * height
-    return min(2, drift * max(1, length / window)) * share[level - first :].sum() / share.sum(), drift
+    height[-1] += 1.5 * length
+    share = closed.masses(first) * height**2
+    relative = min(2, max(change * max(1, length / window), off * length))
+    return relative * share[level - first :].sum() / share.sum(), max(change, off)
 
 
 def continued(closed: Stationary, top: int) -> Array:

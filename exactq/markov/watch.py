@@ -11,7 +11,7 @@ _MEMORY = 40  # steps
 
 
 class Watch:
-    """`relaxation` is about how many steps the slowest mode needs. Above `exact_to`, levels count by their mass."""
+    """`relaxation` is about how many steps the slowest mode needs. Above `exact_to`, levels count by their share in the mean square height."""
 
     def __init__(self, relaxation: float, exact_to: int) -> None:
         self._relaxation, self._exact_to = relaxation, exact_to
@@ -29,7 +29,8 @@ class Watch:
         log_mass -= np.log(np.exp(log_mass).sum())
         weight = (log_mass > -700) * 1.0
         tail = np.exp(log_mass[self._exact_to :] - log_mass[self._exact_to :].max())
-        weight[self._exact_to :] *= np.minimum(1, 30 * np.cumsum(tail[::-1])[::-1] / tail.sum())
+        tail *= np.arange(1, len(tail) + 1) ** 2.0
+        weight[self._exact_to :] *= np.minimum(1, 10 * np.cumsum(tail[::-1])[::-1] / tail.sum())
 
         residual = float((distance * weight).max())
         self._seen = [

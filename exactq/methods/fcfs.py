@@ -23,7 +23,7 @@ from exactq.solutions.measures import solution_from_levels
 from exactq.solutions.occupancy import LevelOccupancy
 from exactq.solutions.solution import Solution
 
-_DEEPEST, _SHALLOWEST = 16, 5  # Anderson mixing
+_DEEPEST, _SHALLOWEST = 10, 5  # Anderson mixing
 
 
 def _solution(model: Queue, chain: QueueChain, stationary: Stationary, method: str) -> Solution:

@@ -13,7 +13,9 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.chains.fcfs import QueueChain
+from exactq.errors import ConvergenceError
 from exactq.markov.chain import Block, Closed, LevelChain, generator_of
+from exactq.markov.dense import resolvents
 from exactq.markov.direct import factorised
 from exactq.markov.elimination import geometric_series
 from exactq.markov.stationary import NEGLIGIBLE, Stationary
@@ -31,10 +33,22 @@ class _Stages:
 
     def dense_times(self, s: Array) -> Array:
         """(sI - C)⁻¹ for each s."""
-        moves = self.moves.dense()
-        return np.linalg.inv(
-            s[:, None, None] * np.eye(self.size) + np.diag(moves.sum(axis=1) + self.exits) - moves
-        )
+        return resolvents(self.moves.dense(), self.exits, s)
+
+    @cached_property
+    def _dense(self) -> bool:
+        """Small sizes are quicker that way. And a sparse LU loses a rounding error for each jump of a cycle."""
+        if self.size <= _DENSE:
+            return True
+        _, generator, _, ordering = self._ordered
+        jumps = factorised(-generator, ordering).solve(-generator.diagonal(), "T")
+        if np.abs(jumps).max() < 3e5:
+            return False
+        if self.size > 30 * _DENSE:
+            raise ConvergenceError(
+                "the service law cycles too fast for the law of the wait to keep its digits"
+            )
+        return True
 
     @cached_property
     def _ordered(self) -> tuple[Array, Any, Any, str]:
@@ -57,7 +71,7 @@ class _Stages:
 
         `above` is r for the places beyond those. Each s has a row in it and in the result.
         """
-        if self.size <= _DENSE:
+        if self._dense:
             times, departures = self.dense_times(s), self.departures.dense()
             for entry in entries:
                 above = ((entry + above @ departures)[:, None] @ times)[:, 0]
@@ -73,7 +87,9 @@ class _Stages:
 
     def batches(self, s: Array) -> list[Array]:
         """Parts of s that keep the factors small."""
-        return np.array_split(s, min(len(s), 1 + len(s) * self.size // 200_000))
+        return np.array_split(
+            s, min(len(s), 1 + len(s) * (self.size**2 // 20 if self._dense else self.size) // 200_000)
+        )
 
 
 class _FixedServiceWait(TransformedWait):
@@ -174,7 +190,7 @@ class _WatchedWait(TransformedWait):
 
 def _someone_waits(stationary: Stationary, servers: int) -> bool:
     room = stationary.ratio is not None or stationary.top > servers
-    return room and bool(np.isfinite(stationary.log_mass[servers:][:2]).all())
+    return room and bool(np.isfinite(stationary.log_mass[min(servers + 1, stationary.top) :]).any())
 
 
 def watched_wait(chain: LevelChain, servers: int, stationary: Stationary) -> TransformedWait | None:

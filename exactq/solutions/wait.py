@@ -27,6 +27,10 @@ class ConditionalWait(ABC):
         """The t that this share of the waits exceed."""
         from scipy.optimize import brentq
 
+        if share < 1e-9:
+            raise ConvergenceError(
+                "q: is too close to 1, since the law of the wait is good only to about 1e-9"
+            )
         known = {0.0: -math.log(share)}
 
         def excess(t: float) -> float:

@@ -15,17 +15,17 @@ from exactq.models.documents import read_document
 from exactq.runtime.memory import require_memory, usable_bytes, written
 from exactq.runtime.progress import Progress
 from exactq.solutions.classes import with_approximate_classes
-from exactq.solutions.thinning import binomial_table
 from exactq.solutions.measures import mean_measures, solution_from_levels
 from exactq.solutions.occupancy import LevelOccupancy
+from exactq.solutions.thinning import binomial_table
 
 __all__ = [
     "Array",
-    "binomial_table",
     "LevelOccupancy",
     "Progress",
     "Rates",
     "Stationary",
+    "binomial_table",
     "checked_model",
     "checks",
     "continued",
