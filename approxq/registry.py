@@ -8,23 +8,42 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from approxq import allen_cunneen, kulbatzki, reduced_state, reduced_state_iteration, three_moment
-from exactq import Queue, Solution
+from approxq import (
+    allen_cunneen,
+    ava1,
+    ava2,
+    kulbatzki,
+    proportional_split,
+    reduced_state,
+    reduced_state_iteration,
+    three_moment,
+    williams,
+)
+from exactq import NotApplicableError, Queue, SlottedQueue, Solution
 from exactq.toolkit import checked_model, checks
 
-_REGISTRY: dict[str, Callable[..., Solution]] = {
-    "reduced-state": reduced_state.solve,
-    "reduced-state-iteration": reduced_state_iteration.solve,
-    "three-moment": three_moment.solve,
-    "allen-cunneen": allen_cunneen.solve,
-    "kulbatzki": kulbatzki.solve,
+# name: (discipline, function)
+_REGISTRY: dict[str, tuple[str, Callable[..., Solution]]] = {
+    "reduced-state": ("fcfs", reduced_state.solve),
+    "reduced-state-iteration": ("fcfs", reduced_state_iteration.solve),
+    "three-moment": ("fcfs", three_moment.solve),
+    "allen-cunneen": ("fcfs", allen_cunneen.solve),
+    "kulbatzki": ("fcfs", kulbatzki.solve),
+    "ava1": ("priority", ava1.solve),
+    "ava2": ("priority", ava2.solve),
+    "williams": ("priority", williams.solve),
+    "proportional-split": ("global-fcfs", proportional_split.solve),
 }
 
 METHODS = tuple(_REGISTRY)
 
 
-def solve(model: Queue, method: str = "reduced-state", **options: Any) -> Solution:
+def solve(model: Queue | SlottedQueue, method: str = "reduced-state", **options: Any) -> Solution:
     """The steady state by one of `METHODS`. The default options are those that its paper recommends."""
-    function = _REGISTRY[checks.choice("method", method, _REGISTRY)]
+    discipline, function = _REGISTRY[checks.choice("method", method, _REGISTRY)]
+    if checked_model(model).discipline != discipline:
+        raise NotApplicableError(
+            f"it is for the discipline '{discipline}', and this model's is '{model.discipline}'"
+        )
     known = list(inspect.signature(function).parameters)[1:]
-    return function(checked_model(model), **checks.table(options, known))
+    return function(model, **checks.table(options, known))

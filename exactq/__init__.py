@@ -11,6 +11,7 @@ from exactq.errors import (
     SolveError,
     TooLargeError,
 )
+from exactq.laws.counts import CountLaw, Discrete, Geometric, Poisson
 from exactq.laws.fitting import fit_moments
 from exactq.laws.general import Deterministic, Gamma, Lognormal
 from exactq.laws.kinds import law_from_dict
@@ -22,6 +23,7 @@ from exactq.methods.generator import generator
 from exactq.models.classes import CustomerClass
 from exactq.models.files import load_model, model_from_dict
 from exactq.models.queue import Queue
+from exactq.models.slotted import SlottedQueue
 from exactq.solutions.mg1 import joint_pgf
 from exactq.solutions.solution import ClassSolution, Solution
 
@@ -31,13 +33,16 @@ __all__ = [
     "METHODS",
     "ClassSolution",
     "ConvergenceError",
+    "CountLaw",
     "Coxian",
     "CustomerClass",
     "Deterministic",
+    "Discrete",
     "Erlang",
     "ExactqError",
     "Exponential",
     "Gamma",
+    "Geometric",
     "Hyperexponential",
     "Law",
     "Lognormal",
@@ -45,7 +50,9 @@ __all__ = [
     "ModelError",
     "NotApplicableError",
     "PhaseType",
+    "Poisson",
     "Queue",
+    "SlottedQueue",
     "Solution",
     "SolveError",
     "TooLargeError",

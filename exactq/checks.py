@@ -60,6 +60,12 @@ def fraction(field: str, value: Any) -> float:
     return result
 
 
+def flag(field: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ModelError(f"{field}: must be true or false, not {shown(value)}")
+    return bool(value)
+
+
 def tolerance(field: str, value: Any) -> float:
     if not 1e-14 <= number(field, value) <= 0.1:
         raise ModelError(f"{field}: must be between 1e-14 and 0.1, not {shown(value)}")

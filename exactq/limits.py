@@ -3,6 +3,7 @@
 FILE_BYTES = 10_000_000
 PHASES = 1_000
 CLASSES = 1_000
+PER_SLOT = 10_000  # arrivals
 SERVERS = 100_000
 CAPACITY = 10_000_000
 # Rates and means. Inside this range, products of their powers stay within double precision.

@@ -2,5 +2,6 @@
 
 from experiments.comparison import compare
 from experiments.examples import example, example_names
+from experiments.sizing import Sizing, UnreachableTargetError, size
 
-__all__ = ["compare", "example", "example_names"]
+__all__ = ["Sizing", "UnreachableTargetError", "compare", "example", "example_names", "size"]

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 import approxq
 from exactq import Queue, Solution, SolveError
 from exactq.toolkit import checked_model, checks
+from experiments.measures import Measure
 from experiments.methods import ALL, timed
 
 if TYPE_CHECKING:
     import pandas
 
 MEASURES = ("mean_in_system", "mean_wait", "wait_probability", "loss_probability")
-CLASS_MEASURES = ("mean_in_system", "mean_response")
+_PER_CLASS = ("mean_in_system", "mean_response")
+_PER_PRIORITY = ("mean_in_system", "mean_wait")  # only under priority do the classes wait differently
 COLUMNS = ("measure", "class", "method", "value", "reference", "relative_error", "seconds")
 
 
@@ -31,15 +33,22 @@ class Comparison:
     def reference(self) -> str | None:
         return "exact" if "exact" in self.solutions else None
 
-    def rows(self) -> Iterator[dict[str, Any]]:
-        """The whole queue first, with None for its class; then each class."""
+    def rows(self, more: Sequence[str] = ()) -> Iterator[dict[str, Any]]:
+        """The whole queue first, with None for its class; then each class. `more` adds measures to both."""
         wanted: list[tuple[str, int | None]] = [(measure, None) for measure in MEASURES]
         if self.model.capacity is None:
             wanted.remove(("loss_probability", None))
-        wanted += product(CLASS_MEASURES, range(len(self.model.classes)))
+        wanted += product(
+            _PER_PRIORITY if self.model.discipline == "priority" else _PER_CLASS,
+            range(len(self.model.classes)),
+        )
+        wanted += product(
+            [str(Measure.parsed(text)) for text in more], [None, *range(len(self.model.classes))]
+        )
         for measure, k in wanted:
             values = {
-                m: getattr(s if k is None else s.classes[k], measure) for m, s in self.solutions.items()
+                m: Measure.parsed(measure).of(s if k is None else s.classes[k])
+                for m, s in self.solutions.items()
             }
             truth, name = values.get(self.reference or ""), None if k is None else self.model.classes[k].name
             for method, value in values.items():
@@ -79,12 +88,16 @@ def run_comparison(model: Queue, methods: Sequence[str] | None = None) -> Compar
 
 
 def compare(
-    model: Queue, methods: Sequence[str] | None = None, *, plot: str | os.PathLike[str] | None = None
+    model: Queue,
+    methods: Sequence[str] | None = None,
+    *,
+    measures: Sequence[str] = (),
+    plot: str | os.PathLike[str] | None = None,
 ) -> "pandas.DataFrame":
     """A row for each measure, class and method, with its value, the exact one, the relative error and the time.
 
     `methods` defaults to all approximations. `attrs["skipped"]` says why any of them gave no answer.
-    `plot` names a picture file for the distributions of the number in the system.
+    `measures` adds some, such as "wait_cdf(3)". `plot` names a picture file for the distributions of the number in the system.
     """
     import pandas
 
@@ -94,7 +107,7 @@ def compare(
     comparison = run_comparison(model, methods)
     if path:
         draw_distributions(comparison.solutions, model, path)
-    table = pandas.DataFrame(comparison.rows(), columns=COLUMNS).astype(
+    table = pandas.DataFrame(comparison.rows(measures), columns=COLUMNS).astype(
         {"reference": float, "relative_error": float}
     )
     table.attrs.update(reference=comparison.reference, skipped=comparison.skipped)

@@ -13,6 +13,10 @@ _METHODS = {
     "three-moment": (PALETTE[2], "-."),
     "allen-cunneen": (PALETTE[3], "--"),
     "kulbatzki": (PALETTE[4], "-."),
+    "ava1": (PALETTE[0], "-."),
+    "ava2": (PALETTE[1], "--"),
+    "williams": (PALETTE[2], ":"),
+    "proportional-split": (PALETTE[5], "--"),
 }
 
 

@@ -84,3 +84,12 @@ def test_one_class_is_the_2016_method():
     assert np.isclose(solution.classes[0].distribution[0], 1)
     with pytest.raises(exactq.ModelError, match="did you mean 'all'"):
         approxq.solve(plain.replace(classes=classes), keep="al")
+
+
+@pytest.mark.parametrize("keep", [0, 1])
+def test_a_rare_class_converges_too(keep):
+    classes = [CustomerClass("1", 1 - 1e-8, Exponential(1)), CustomerClass("2", 1e-8, Exponential(0.1))]
+    model = Queue(arrival=Exponential(3.2), servers=4, capacity=8, classes=classes)
+    solution = approxq.solve(model, keep=keep + 1)
+    assert solution.details["kept"] == str(keep + 1)
+    close(solution.classes[1].cv_in_system, exactq.solve(model).classes[1].cv_in_system, 1e-7)

@@ -64,7 +64,9 @@ def iterate(
 
 
 def _distance(one: Stationary, other: Stationary) -> float:
-    """The largest relative change in the probability of a level."""
+    """The largest relative change in the probability of a level, or in the distribution within it."""
     shared = min(one.top, other.top) + 1
     moved = one.log_mass[:shared] - other.log_mass[:shared]
-    return float(np.ptp(moved[one.log_mass[:shared] > -700]))
+    within = np.abs(one.levels_from(0)[:shared] - other.levels_from(0)[:shared]).sum(axis=1)
+    seen = one.log_mass[:shared] > -700
+    return float(max(np.ptp(moved[seen]), within[seen].max()))

@@ -57,10 +57,10 @@ class TwoClasses:
 
 
 def two_classes(model: Queue, aggregation: str, keep: int | str | None) -> TwoClasses | None:
-    """None if fewer than two classes have arrivals. `keep` is a class's name, or its place from 0."""
+    """None if one of the two would have no arrivals to speak of. `keep` is a class's name, or its place from 0."""
     moments = _MOMENTS[checks.choice("aggregation", aggregation, _MOMENTS)]
     kept, shares = _kept(model, keep), np.array(model.shares)
-    if np.count_nonzero(shares) < 2:
+    if min(shares[kept], 1 - shares[kept]) < 1e-12:
         return None
     merged, place = model, kept
     if moments:
@@ -94,7 +94,8 @@ def two_classes(model: Queue, aggregation: str, keep: int | str | None) -> TwoCl
 def _kept(model: Queue, keep: int | str | None) -> int:
     names = [item.name for item in model.classes]
     if keep is None:
-        return int(np.flatnonzero(model.shares)[0])
+        return int(np.flatnonzero(np.array(model.shares) >= 1e-12)[0])
+    keep = str(keep) if str(keep) in names else keep  # a name that is a number
     if isinstance(keep, str) and keep not in names:
         raise ModelError(f"keep: there is no class {checks.shown(keep)}; {checks.nearest(keep, names)}")
     kept = (

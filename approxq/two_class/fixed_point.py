@@ -79,6 +79,14 @@ class FixedPoint:
             distance = (
                 np.einsum("mns,ns->n", np.abs(x - spread), marginal) + np.abs(image - unknowns)[-top - 1 :]
             )
+            for number in (
+                m1[:, None, None],
+                exists * (others - m1[:, None, None]),
+            ):  # a rare class, relatively
+                held, moved = (
+                    np.einsum("mns,ns->n", number * part, marginal) for part in (x, np.abs(x - spread))
+                )
+                distance = np.maximum(distance, moved / (held + 1e-100))
             error = watch.error(growth, arrivals, distance)
             self._report(f"step {watch.steps}, error {error:.0e}")
             if error <= accuracy:

@@ -51,6 +51,10 @@ class ServerCounts:
         counts[:, self.order[0]] -= self.servers - busy
         return counts
 
+    def rank(self, vectors: Array) -> Array:
+        later = np.cumsum(vectors[:, self.order[::-1]], axis=1)[:, ::-1]
+        return self._terms[np.arange(self.phases), later].sum(axis=1)
+
     @cached_property
     def added(self) -> Array:
         """[rank, phase]: the rank after one more server starts in that phase."""

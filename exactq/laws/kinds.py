@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from exactq import checks
 from exactq.errors import ModelError
+from exactq.laws.counts import CountLaw, Discrete, Geometric, Poisson
 from exactq.laws.fitting import fit_moments
 from exactq.laws.general import Deterministic, Gamma, Lognormal
 from exactq.laws.law import Law
@@ -32,7 +33,14 @@ _KINDS = {
 }
 
 
-def build_kind(field: str, values: Any, kinds: Mapping[str, Kind]) -> Any:
+_COUNT_KINDS = {
+    "geometric": Kind(Geometric, ("mean",)),
+    "poisson": Kind(Poisson, ("mean",)),
+    "pmf": Kind(Discrete, ("probabilities",)),
+}
+
+
+def _build(field: str, values: Any, kinds: Mapping[str, Kind]) -> Any:
     """Whatever the table's `kind` names, built from its other keys."""
     if not isinstance(values, Mapping):
         raise ModelError(
@@ -50,7 +58,11 @@ def build_kind(field: str, values: Any, kinds: Mapping[str, Kind]) -> Any:
 
 
 def as_law(field: str, value: Any) -> Law:
-    return value if isinstance(value, Law) else build_kind(field, value, _KINDS)
+    return value if isinstance(value, Law) else _build(field, value, _KINDS)
+
+
+def as_count_law(field: str, value: Any) -> CountLaw:
+    return value if isinstance(value, CountLaw) else _build(field, value, _COUNT_KINDS)
 
 
 def law_from_dict(values: Mapping[str, Any]) -> Law:

@@ -4,9 +4,11 @@ from typing import Any
 
 from exactq import checks
 from exactq.errors import ConvergenceError, ModelError, NotApplicableError, SolveError, TooLargeError
-from exactq.methods import fcfs, mg1, positions
+from exactq.methods import class_chains, fcfs, mg1, priority, slotted
 from exactq.methods.method import Cost, Method, Settings
+from exactq.models.model import Model
 from exactq.models.queue import Queue
+from exactq.models.slotted import SlottedQueue
 from exactq.runtime.memory import gigabytes, usable_bytes, written
 from exactq.runtime.progress import Progress
 from exactq.runtime.threads import default_threads
@@ -14,11 +16,12 @@ from exactq.solutions.solution import Solution
 
 METHODS = ("sparse", "positions", "levels", "sweeps", "generating-function")
 TOLERANCE = 1e-8
+_APPROXIMATIONS = {"fcfs": "the approximation 'reduced-state'", "priority": "the approximation 'ava1'"}
 _RETRY_SECONDS = 600  # the most that `auto` spends on a second method after the first has failed
 
 
 def checked_model(model: Any) -> Any:
-    if not isinstance(model, Queue):
+    if not isinstance(model, Model):
         raise ModelError(
             f"model: must be a model, not {checks.shown(model)}; load_model reads one from a file, "
             "and model_from_dict from a dictionary"
@@ -26,11 +29,15 @@ def checked_model(model: Any) -> Any:
     return model
 
 
-def _methods(model: Queue) -> dict[str, Method]:
-    return fcfs.METHODS | {"positions": positions.METHOD, "generating-function": mg1.METHOD}
+def _methods(model: Queue | SlottedQueue) -> dict[str, Method]:
+    if model.discipline == "priority":
+        return {"levels": priority.METHOD, "sparse": class_chains.PRIORITY}
+    if isinstance(model, SlottedQueue):
+        return slotted.FORMULA | (slotted.CHAINS if model.discipline == "global-fcfs" else {})
+    return fcfs.METHODS | {"positions": class_chains.POSITIONS, "generating-function": mg1.METHOD}
 
 
-def _costs(model: Queue, settings: Settings) -> tuple[dict[str, Cost], dict[str, SolveError]]:
+def _costs(model: Queue | SlottedQueue, settings: Settings) -> tuple[dict[str, Cost], dict[str, SolveError]]:
     costs, refusals = {}, {}  # type: dict[str, Cost], dict[str, SolveError]
     for name, method in _methods(model).items():
         try:
@@ -41,7 +48,7 @@ def _costs(model: Queue, settings: Settings) -> tuple[dict[str, Cost], dict[str,
 
 
 def forecast(
-    model: Queue, *, tolerance: float = TOLERANCE, memory_limit: int | None = None
+    model: Queue | SlottedQueue, *, tolerance: float = TOLERANCE, memory_limit: int | None = None
 ) -> dict[str, Cost]:
     """The states, bytes and rough seconds of each exact method that applies, the quickest first."""
     settings = _settings(tolerance, memory_limit, None, Progress("", enabled=False))
@@ -60,7 +67,7 @@ def _settings(
 
 
 def solve(
-    model: Queue,
+    model: Queue | SlottedQueue,
     method: str = "auto",
     *,
     tolerance: float = TOLERANCE,
@@ -80,7 +87,8 @@ def solve(
         settings = _settings(tolerance, memory_limit, threads, report)
         costs, refusals = _costs(checked_model(model), settings)
         if method in refusals or not costs:
-            raise refusals.get(method) or next(iter(refusals.values()))
+            # With a capacity, the first method's reason would be only that it is for none.
+            raise refusals.get(method) or refusals["sparse" if model.capacity else "levels"]
         if method != "auto" and method not in costs:
             raise NotApplicableError(
                 f"method '{method}' does not apply to this model; use {' or '.join(costs)}"
@@ -100,7 +108,7 @@ def solve(
         raise failures[0]
 
 
-def _run(name: str, model: Queue, settings: Settings) -> Solution:
+def _run(name: str, model: Queue | SlottedQueue, settings: Settings) -> Solution:
     try:
         solution = _methods(model)[name].solve(model, settings)
     except MemoryError:
@@ -116,11 +124,11 @@ def _run(name: str, model: Queue, settings: Settings) -> Solution:
     return solution
 
 
-def _too_large(model: Queue, name: str, cost: Cost, memory: int, fitting: list[str]) -> str:
+def _too_large(model: Queue | SlottedQueue, name: str, cost: Cost, memory: int, fitting: list[str]) -> str:
     remedy = (
         f"use method {' or '.join(map(repr, fitting))}"
         if fitting
-        else ("no exact method fits; the approximation 'reduced-state' would work")
+        else (f"no exact method fits; try {_APPROXIMATIONS.get(model.discipline, 'a looser tolerance')}")
     )
     about = "about " if model.capacity is None else ""
     return (

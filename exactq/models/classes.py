@@ -9,6 +9,8 @@ from exactq import checks, limits
 from exactq.errors import ModelError
 from exactq.laws.law import Law
 
+_NO_SHARE = 1e-100  # a smaller one is taken for 0: solvers would lose its products to underflow
+
 
 @dataclass(frozen=True)
 class CustomerClass:
@@ -42,7 +44,9 @@ def checked_classes(values: Any) -> tuple[tuple[CustomerClass, ...], float | Non
     else:
         total = checks.positive("classes.rate (the total)", math.fsum(item.rate or 0 for item in given))
         shares = [(item.rate or 0) / total for item in given]
-    return tuple(replace(item, share=s, rate=None) for item, s in zip(given, shares, strict=True)), total
+    return tuple(
+        replace(item, share=s * (s > _NO_SHARE), rate=None) for item, s in zip(given, shares, strict=True)
+    ), total
 
 
 def _checked(k: int, item: Any) -> CustomerClass:

@@ -1,6 +1,6 @@
 """What all models share."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, Self
 
 from exactq.errors import ModelError
@@ -31,7 +31,7 @@ class Model:
 
 
 def _table(record: Any) -> dict[str, Any]:
-    given = {name: getattr(record, name) for name in record.__dataclass_fields__}
+    given = {field.name: getattr(record, field.name) for field in fields(record)}
     return {name: _saved(name, value) for name, value in given.items() if value is not None and value != ()}
 
 

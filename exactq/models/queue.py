@@ -14,6 +14,7 @@ from exactq.laws.phase_type import Exponential
 from exactq.models.classes import CustomerClass, checked_classes
 from exactq.models.model import Model
 
+DISCIPLINES = ("fcfs", "priority")
 LawOfN = Law | Callable[[int], Law]
 
 
@@ -24,7 +25,8 @@ class Queue(Model):
     `capacity` counts those in service; None means no limit. An arrival that finds the system full is
     lost. A law may be a function of n, the number in the system. The factors, for n = 0..capacity,
     multiply all rates of their law while n are present. `arrival` may be left out if the `classes` have
-    rates, and `service` if each has its own.
+    rates, and `service` if each has its own. Under "priority" the first class is the highest, and a service is
+    never interrupted.
     """
 
     arrival: LawOfN = None  # type: ignore[assignment]
@@ -38,7 +40,7 @@ class Queue(Model):
 
     def __post_init__(self) -> None:
         self._set("servers", checks.count("servers", self.servers, 1, limits.SERVERS))
-        self._set("discipline", checks.choice("discipline", self.discipline, ["fcfs"]))
+        self._set("discipline", checks.choice("discipline", self.discipline, DISCIPLINES))
         if self.capacity is not None:
             self._set("capacity", checks.count("capacity", self.capacity, 1, limits.CAPACITY))
             if self.capacity < self.servers:
@@ -124,6 +126,11 @@ class Queue(Model):
         if any(map(callable, laws)):
             return None
         return laws[0] if laws.count(laws[0]) == len(laws) else Mixture(self.shares, self.services)
+
+    @property
+    def poisson(self) -> bool:
+        """Whether arrivals are a Poisson process with one rate for all n."""
+        return getattr(self.arrival, "phases", None) == 1 and self.arrival_factor is None
 
     @property
     def state_dependent(self) -> bool:

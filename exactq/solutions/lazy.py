@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 
 
 class Lazy(Generic[T]):

@@ -26,9 +26,9 @@ class ListedStates:
         centred = counts - self._chances @ counts
         return centred.T @ (self._chances[:, None] * centred)
 
-    def fields(self, classes: slice, throughput: float) -> dict[str, Any]:
-        """The measures of these classes together, as fields of a solution."""
-        counts = {part: values[:, classes].sum(axis=1) for part, values in self._counts.items()}
+    def fields(self, k: int, throughput: float) -> dict[str, Any]:
+        """The measures of class k, as fields of a solution."""
+        counts = {part: values[:, k] for part, values in self._counts.items()}
         means = {part: self._chances @ values for part, values in counts.items()}
         variance = self._chances @ (counts["system"] - means["system"]) ** 2
         return (

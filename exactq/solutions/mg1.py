@@ -1,6 +1,7 @@
 """The M/G/1 FIFO queue with several classes (Boxma & Takine 2003), for any service laws."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -10,16 +11,10 @@ from numpy.typing import ArrayLike
 from exactq.arrays import Array
 from exactq.errors import ModelError, NotApplicableError
 from exactq.laws.general import Deterministic
-from exactq.laws.phase_type import PhaseType
+from exactq.laws.law import Law
 from exactq.models.queue import Queue
+from exactq.solutions.coefficients import LONGEST, all_coefficients, coefficients
 from exactq.solutions.wait import TransformedWait, inverted
-
-_LONGEST = 2**18  # entries of a distribution
-_REST = 1e-11  # the probability that a listed distribution may leave out
-
-
-def is_poisson(model: Queue) -> bool:
-    return isinstance(model.arrival, PhaseType) and model.arrival.phases == 1 and model.arrival_factor is None
 
 
 class SingleServer:
@@ -28,10 +23,10 @@ class SingleServer:
     servers = 1
 
     def __init__(self, model: Queue) -> None:
-        plain = isinstance(model, Queue) and model.discipline == "fcfs" and is_poisson(model)
+        plain = isinstance(model, Queue) and model.discipline == "fcfs" and model.poisson
         if not plain or model.servers > 1 or model.capacity is not None:
             raise NotApplicableError("the formula is for Poisson arrivals, one FCFS server and no capacity")
-        assert isinstance(model.arrival, PhaseType)
+        assert isinstance(model.arrival, Law)
         self.rate, self.laws = 1 / model.arrival.mean, model.services
         self.rates = self.rate * np.array(model.shares)
         self._work = self.rates * np.array([[law.moment(k) for law in self.laws] for k in (1, 2, 3)])
@@ -52,34 +47,24 @@ class SingleServer:
         queue = (1 - self.load) / (1 - residuals.sum(axis=0))
         return queue if waiting else 1 - self.load + queue * (np.moveaxis(z, -1, 0) * residuals).sum(axis=0)
 
-    def _inverted_pgf(self, length: int, aliasing: float, oversampling: int) -> Array:
-        """P(q wait and class i is in service) at [q, i], for q < length, by FFT on a circle inside |w| = 1.
+    def _busy_pgf(self, gap: Array) -> Array:
+        """For each class i, the generating function of the number waiting while class i is in service.
 
-        (3.4) depends on z only through w = Σ λ_i z_i/λ and the factor z_i, so one dimension is enough. Entry q
-        is off by `aliasing` times an entry further out, and by rounding errors times aliasing^(-1/oversampling).
+        (3.4) depends on z only through w = Σ λ_i z_i/λ and the factor z_i, so an inversion in w is enough.
         """
-        points = oversampling * length
-        log_radius = math.log(aliasing) / points
-        residuals = self.residuals(
-            -self.rate * np.expm1(log_radius - 2j * np.pi * np.arange(points // 2 + 1) / points)
-        )
-        values = residuals * (1 - self.load) / (1 - residuals.sum(axis=0))
-        return np.maximum(
-            np.fft.irfft(values, points)[:, :length] * np.exp(-log_radius * np.arange(length)), 0
-        ).T
+        residuals = self.residuals(self.rate * gap)
+        return residuals * (1 - self.load) / (1 - residuals.sum(axis=0))
 
     @cached_property
     def _listed(self) -> Array | None:
-        # A first guess from the moments; heavy tails take more.
-        length = 2 ** math.ceil(math.log2(32 + 15 * self.rate * self.wait_moments[1] / self.wait_moments[0]))
-        while length <= _LONGEST:
-            table = self._inverted_pgf(length, 1e-6, 4)
-            rest = self.load - np.cumsum(table.sum(axis=1))
-            if rest[-1] < _REST:
-                needed = np.flatnonzero(table.sum(axis=1) > 1e-15 * self.load)[-1]
-                return table[: needed + 1]
-            length *= 2 if 4 * length > _LONGEST else 4
-        return None
+        first, second = self.wait_moments
+        # A heavy tail comes from one long service, during which n arrive. That tells how long the list must be.
+        n = 2.0 ** np.arange(4, 20)
+        long_service = sum(
+            rate * (1 - law.cdf(n / self.rate)) for rate, law in zip(self.rates, self.laws, strict=True)
+        )
+        heavy = n[n * long_service / self.rate > 1e-10].max(initial=0)
+        return all_coefficients(self._busy_pgf, self.load, max(self.rate * second / first / 2, heavy / 25))
 
     def distribution(self) -> Array | None:
         return None if self._listed is None else np.append(1 - self.load, self._listed.sum(axis=1))
@@ -96,13 +81,13 @@ class SingleServer:
         if n == 0:
             return np.zeros((1, 1 + classes), dtype=int), np.array([1 - self.load])
         counts = np.column_stack([np.full(classes, n - 1), np.eye(classes, dtype=int)])
-        if n > _LONGEST:
+        if n > LONGEST:
             if self._listed is None:
-                raise NotApplicableError(f"the formula is inverted for at most {_LONGEST:,} customers")
+                raise NotApplicableError(f"the formula is inverted for at most {LONGEST:,} customers")
             return counts, np.zeros(classes)
         length = 2 ** max(5, math.ceil(math.log2(n)))
         if len(self._first) < length:
-            self._first = self._inverted_pgf(length, 1e-14, 8)
+            self._first = coefficients(self._busy_pgf, length)
         return counts, self._first[n - 1]
 
     @cached_property
@@ -146,7 +131,9 @@ def joint_pgf(model: Queue, z: ArrayLike, *, waiting: bool = False) -> Any:
 
     These are (3.1) and (3.2) of Boxma & Takine. The last axis of z runs over the classes, with |z| <= 1.
     """
-    queue, points = SingleServer(model), np.asarray(z) * 1.0
+    queue, points = SingleServer(model), np.empty(0)
+    with suppress(TypeError, ValueError):
+        points = np.asarray(z) * 1.0
     if points.shape[-1:] != queue.rates.shape or not (np.abs(points) <= 1 + 1e-12).all():
         raise ModelError(f"z: give {len(queue.rates)} numbers, one for each class, with |z| at most 1")
     return queue.pgf(points / np.maximum(np.abs(points), 1), waiting)[()]

@@ -2,12 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
 from exactq.arrays import Array
 from exactq.errors import ConvergenceError
+from exactq.solutions.lazy import Lazy
 
 # Euler inversion (Abate & Whitt 1995). The error of its grid is exp(-_DAMPING), and rounding errors
 # grow by exp(_DAMPING / 2): both about 1e-10.
@@ -43,6 +46,27 @@ class ConditionalWait(ABC):
         while excess(far) > 0:
             near, far = far, 2 * far
         return float(brentq(excess, near, far, xtol=1e-14 * far, rtol=1e-10))
+
+
+class MixedWait(ConditionalWait):
+    """The wait of a customer of any class."""
+
+    def __init__(self, shares: Sequence[float], waits: Sequence[ConditionalWait]) -> None:
+        self._parts = [(share, wait) for share, wait in zip(shares, waits, strict=True) if share]
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        first, second = (sum(share * wait.moments[k] for share, wait in self._parts) for k in (0, 1))
+        return first, second
+
+    def survival(self, t: float) -> float:
+        return sum(share * wait.survival(t) for share, wait in self._parts)
+
+
+def mixed_wait(shares: Sequence[float], waits: Sequence[Lazy[Any]]) -> MixedWait | None:
+    """None unless the wait of every class is known."""
+    known = list(takewhile(bool, (wait.value for wait in reversed(waits))))  # the last is the largest
+    return MixedWait(shares, known[::-1]) if len(known) == len(waits) else None
 
 
 class TransformedWait(ConditionalWait):

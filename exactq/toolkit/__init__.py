@@ -3,8 +3,9 @@
 `exactq.toolkit.compiled` has the parts that load numba.
 """
 
-from exactq import checks
+from exactq import checks, limits
 from exactq.arrays import Array
+from exactq.chains.all_busy import AllBusy
 from exactq.chains.rates import Rates, rates_of
 from exactq.markov.elimination import log_masses
 from exactq.markov.stationary import Stationary
@@ -17,10 +18,14 @@ from exactq.runtime.progress import Progress
 from exactq.solutions.classes import with_approximate_classes
 from exactq.solutions.measures import mean_measures, solution_from_levels
 from exactq.solutions.occupancy import LevelOccupancy
+from exactq.solutions.priority import common_service, priority_solution
 from exactq.solutions.thinning import binomial_table
+from exactq.solutions.wait import ConditionalWait
 
 __all__ = [
+    "AllBusy",
     "Array",
+    "ConditionalWait",
     "LevelOccupancy",
     "Progress",
     "Rates",
@@ -28,9 +33,12 @@ __all__ = [
     "binomial_table",
     "checked_model",
     "checks",
+    "common_service",
     "continued",
+    "limits",
     "log_masses",
     "mean_measures",
+    "priority_solution",
     "rates_of",
     "read_document",
     "require_memory",

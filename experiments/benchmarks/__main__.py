@@ -14,7 +14,7 @@ import approxq
 import exactq
 import experiments
 from exactq.toolkit import checks
-from experiments.benchmarks import peers, reduced_state
+from experiments.benchmarks import peers, priority, reduced_state
 from experiments.benchmarks.harness import Row
 
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
@@ -22,6 +22,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "newton": reduced_state.newton,
     "classes": reduced_state.classes,
     "examples-2019": reduced_state.examples_2019,
+    "priority": priority.instances,
 }
 
 _HEAD = """# Performance

@@ -22,13 +22,13 @@ def read_model(name: str) -> Queue:
     return exactq.load_model(name)
 
 
-def parsed_options(pairs: list[str] | None) -> dict[str, Any]:
+def parsed_options(pairs: list[str] | None, taken: tuple[str, ...] = ()) -> dict[str, Any]:
     """Values are read as JSON if they can be, and as text otherwise."""
     options = {}
     for pair in pairs or []:
         key, equals, text = pair.partition("=")
         key = key.strip().replace("-", "_")
-        if not equals or key in ("model", "method"):
+        if not equals or key in ("model", "method", *taken):
             raise ModelError(f"--option: write an option of the method as KEY=VALUE, not {pair!r}")
         try:
             options[key] = json.loads(

@@ -11,6 +11,7 @@ from experiments.cli.arguments import AsJson, ModelArgument, read_model
 from experiments.cli.output import duration, number, percent, print_json, print_table
 from experiments.cli.solve import describe
 from experiments.comparison import Comparison, run_comparison
+from experiments.measures import Measure
 from experiments.plots import checked_picture_path, draw_distributions
 
 
@@ -20,26 +21,31 @@ def compare(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the distributions of the number in the system.")
     ] = None,
+    measure: Annotated[
+        list[str] | None, typer.Option(help="Also this measure, such as 'wait_cdf(3)'. Repeatable.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Solve a model exactly and by every approximation that applies, and show their errors."""
     path = None if plot is None else checked_picture_path(plot)
+    more = [str(Measure.parsed(text)) for text in measure or []]
     comparison = run_comparison(read_model(model), method)
+    rows = list(comparison.rows(more))
     if as_json:
         print_json(
             {
                 "reference": comparison.reference,
-                "rows": list(comparison.rows()),
+                "rows": rows,
                 "skipped": comparison.skipped,
             }
         )
     else:
-        _print(comparison)
+        _print(comparison, rows)
     if path:
         draw_distributions(comparison.solutions, comparison.model, path)
 
 
-def _print(comparison: Comparison) -> None:
+def _print(comparison: Comparison, rows: list[dict[str, Any]]) -> None:
     def cells(row: dict[str, Any], first: bool) -> list[str]:
         error = "" if row["method"] == comparison.reference else percent(row["relative_error"])
         return [
@@ -50,9 +56,9 @@ def _print(comparison: Comparison) -> None:
             duration(row["seconds"]),
         ]
 
-    groups = groupby(comparison.rows(), key=lambda row: (row["measure"], row["class"]))
-    rows = [[cells(row, k == 0) for k, row in enumerate(group)] for _, group in groups]
-    print_table(["measure", "method", "value", "rel. error", "time"], rows, labels=2)
+    groups = groupby(rows, key=lambda row: (row["measure"], row["class"]))
+    table = [[cells(row, k == 0) for k, row in enumerate(group)] for _, group in groups]
+    print_table(["measure", "method", "value", "rel. error", "time"], table, labels=2)
     if comparison.reference:
         print(f"\nReference: {describe(comparison.solutions[comparison.reference])}.")
     else:

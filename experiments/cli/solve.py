@@ -8,12 +8,8 @@ from exactq import Solution
 from exactq.toolkit import checks
 from experiments.cli.arguments import AsJson, ModelArgument, Options, parsed_options, read_model
 from experiments.cli.output import number, print_json, print_table
+from experiments.measures import PLAIN
 from experiments.methods import ALL, solve_by
-
-_SHOWN = (
-    "mean_in_system", "mean_in_queue", "mean_in_service", "cv_in_system", "throughput", "utilization",
-    "mean_wait", "mean_response", "wait_probability", "loss_probability",
-)  # fmt: skip
 
 
 def solve(
@@ -42,7 +38,7 @@ def solve(
             part.update(more)
         print_json(result)
         return
-    rows = {name: [getattr(part, name) for part in parts] for name in _SHOWN}
+    rows = {name: [getattr(part, name) for part in parts] for name in PLAIN}
     rows = {name: values for name, values in rows.items() if any(value is not None for value in values)}
     rows |= {name: [more[name] for more in asked] for name in asked[0]}
     header = ["measure", "all" if solution.classes else "value", *(part.name for part in solution.classes)]
@@ -63,5 +59,13 @@ def describe(solution: Solution) -> str:
     if solution.error_estimate is not None:
         parts.append(f"numerical error about {solution.error_estimate:.0e}")
     return ", ".join(
-        parts + [f"{key} {value}" for key, value in solution.details.items() if value is not None]
+        parts + [f"{key} {_short(value)}" for key, value in solution.details.items() if value is not None]
     )
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, dict):
+        return " and ".join(f"{key} {_short(item)}" for key, item in value.items())
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_short, value))})"
+    return number(value, 6) if isinstance(value, float) else str(value)

@@ -1,0 +1,70 @@
+"""The time until a large sparse chain is absorbed."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from exactq.arrays import Array
+from exactq.markov.direct import factorised
+
+_CHUNK = 1500  # states
+
+
+class Absorption:
+    """Starts by `initial` and moves by the sparse `generator`, whose rows sum to minus the rates of absorption."""
+
+    def __init__(self, initial: Array, generator: Any) -> None:
+        self._initial, self._generator = initial, generator
+        self._rate = float(-generator.diagonal().min())
+        self._vector, self._alive = initial, [1.0]
+
+    def steps(self, t: float) -> float:
+        """About how many steps `survival(t)` takes."""
+        return self._rate * t
+
+    @cached_property
+    def _step(self) -> Any:
+        from scipy.sparse import eye_array
+
+        return (eye_array(len(self._initial)) + self._generator.T / self._rate).tocsr()
+
+    def survival(self, t: float) -> float:
+        """By uniformization. The steps are kept, so that any smaller t then costs nothing."""
+        from scipy.special import gammaln, xlogy
+
+        mean = self._rate * t
+        while len(self._alive) < mean + 9 * math.sqrt(mean) + 25 and self._alive[-1] > 1e-18:
+            self._vector = self._step @ self._vector
+            self._alive.append(float(self._vector.sum()))
+        steps = np.arange(len(self._alive))
+        return float(np.exp(xlogy(steps, mean) - mean - gammaln(steps + 1)) @ self._alive)
+
+    @cached_property
+    def _chunks(self) -> tuple[Array, Any, Array]:
+        """An order of the states, the transposed generator in it, and cuts across which no jump leads back."""
+        from scipy.sparse.csgraph import connected_components
+
+        part = connected_components(self._generator, connection="strong")[1]
+        order, jumps = np.argsort(-part, kind="stable"), self._generator.tocoo()
+        ends = np.append(1 + np.flatnonzero(np.diff(part[order])), len(order))
+        if (part[jumps.row] < part[jumps.col]).any():  # scipy does not promise its topological numbering
+            ends = ends[-1:]
+        ends = ends[np.diff(ends // _CHUNK, prepend=0) > 0]
+        return order, self._generator[order][:, order].T.tocsr(), np.union1d(ends, [0, len(order)])
+
+    def occupation(self, s: complex, powers: int) -> list[complex]:
+        """initial · (sI - Q)^-k · 1 for k = 1 to `powers`, by block substitution."""
+        from scipy.sparse import eye_array
+
+        order, inflow, cuts = self._chunks
+        times = np.zeros((powers + 1, len(order)), dtype=type(s))
+        times[0] = self._initial[order]
+        for start, end in pairwise(cuts):
+            rows = inflow[start:end]
+            factors = factorised(s * eye_array(end - start) - rows[:, start:end])
+            for k in range(powers):
+                times[k + 1, start:end] = factors.solve(times[k, start:end] + rows @ times[k + 1])
+        return times[1:].sum(axis=1).tolist()

@@ -1,0 +1,52 @@
+"""The queue in slotted time with two dedicated servers (Bruneel et al.)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from exactq import checks
+from exactq.errors import ModelError
+from exactq.laws.counts import CountLaw
+from exactq.laws.kinds import as_count_law
+from exactq.models.classes import CustomerClass, checked_classes
+from exactq.models.model import Model
+
+DISCIPLINES = ("global-fcfs", "individual-queues")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlottedQueue(Model):
+    """Two classes, each with a server of its own. A service takes one slot, and there is no capacity.
+
+    Under "global-fcfs" both share one queue, so the second customer is served only if its class differs from the
+    first's. Under "individual-queues" each class has its own.
+    """
+
+    arrivals_per_slot: CountLaw
+    classes: Sequence[CustomerClass]
+    discipline: str = "global-fcfs"
+    servers: ClassVar[int] = 2
+    capacity: ClassVar[None] = None
+
+    def __post_init__(self) -> None:
+        self._set("discipline", checks.choice("discipline", self.discipline, DISCIPLINES))
+        self._set("arrivals_per_slot", as_count_law("arrivals_per_slot", self.arrivals_per_slot))
+        classes, rate = checked_classes(self.classes)
+        if len(classes) != 2 or rate is not None or any(item.service is not None for item in classes):
+            raise ModelError("classes: slotted time has two classes, each with just a name and a share")
+        self._set("classes", classes)
+        if self.load > 1 - 1e-14:
+            raise ModelError(
+                f"arrivals_per_slot: the queue is unstable, with {self.arrivals_per_slot.mean:.6g} arrivals a slot "
+                f"where the limit is {self.stability_limit:.6g} (load {self.load:.6g}); lower the mean"
+            )
+
+    @property
+    def stability_limit(self) -> float:
+        """The mean arrivals per slot must be below this: (1) and (16) of the paper."""
+        both = self.shares[0] * self.shares[1]
+        return 1 + both / (1 - 2 * both) if self.discipline == "global-fcfs" else 1 / max(self.shares)
+
+    @property
+    def load(self) -> float:
+        return self.arrivals_per_slot.mean / self.stability_limit

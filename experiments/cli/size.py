@@ -1,0 +1,57 @@
+"""`exactq size`"""
+
+from typing import Annotated, Any
+
+import typer
+
+from experiments import sizing
+from experiments.cli.arguments import AsJson, ModelArgument, Options, parsed_options
+from experiments.cli.output import number, print_json, print_table
+
+_SHOWN = ("utilization", "wait_probability", "loss_probability", "mean_wait", "mean_in_system")
+
+
+def size(
+    model: ModelArgument,
+    target: Annotated[
+        list[str],
+        typer.Option(help="Such as 'mean_wait <= 3.5' or 'premium.wait_cdf(3) >= 99.9%'. Repeatable."),
+    ],
+    method: Annotated[str, typer.Option(help="Any method, exact or approximate.")] = "exact",
+    upgrade: Annotated[
+        bool,
+        typer.Option("--upgrade", help="Also try serving a share of the second priority with the first."),
+    ] = False,
+    keep_waiting_room: Annotated[
+        bool, typer.Option("--keep-waiting-room", help="Let the capacity change with the servers.")
+    ] = False,
+    option: Options = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the fewest servers that meet the targets."""
+    options = parsed_options(option, taken=("targets", "upgrade", "keep_waiting_room"))
+    best = sizing.size(model, target, method, upgrade=upgrade, keep_waiting_room=keep_waiting_room, **options)
+    if as_json:
+        print_json(_plain(best))
+        return
+    print(f"{best.servers} server{'s' * (best.servers > 1)}", end="")
+    print(f", with a share {best.upgrade:.6f} of the second class upgraded\n" if best.upgrade else "\n")
+    shown = [each for each in (best, best.one_fewer) if each]
+    targets = [[text, *(_cell(each, text) for each in shown)] for text in best.values]
+    measures = [[name, *(number(getattr(each.solution, name, None), 6) for each in shown)] for name in _SHOWN]
+    print_table(["servers", *(str(each.servers) for each in shown)], [targets, measures])
+
+
+def _cell(result: sizing.Sizing, text: str) -> str:
+    if result.solution is None:
+        return "unstable"
+    return f"{'missed' if text in result.missed else 'met'}: {number(result.values[text], 6)}"
+
+
+def _plain(result: sizing.Sizing | None) -> Any:
+    if result is None:
+        return None
+    return vars(result) | {
+        "solution": result.solution and result.solution.to_dict(),
+        "one_fewer": _plain(result.one_fewer),
+    }

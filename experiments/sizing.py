@@ -1,0 +1,212 @@
+"""The fewest servers that meet service targets."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import exactq
+from exactq import ModelError, NotApplicableError, Queue, Solution, SolveError
+from exactq.toolkit import checks, limits, read_document
+from experiments.measures import Measure
+from experiments.methods import solve_by
+from experiments.targets import Target
+
+_BISECTIONS = 20
+
+
+class UnreachableTargetError(SolveError):
+    """No number of servers meets the targets."""
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """A number of servers, and how it does. `solution` is None if the queue is then unstable.
+
+    With an `upgrade` probability, the classes of `solution` are the two priorities, and `values` are those of the
+    model's own classes.
+    """
+
+    servers: int
+    upgrade: float
+    solution: Solution | None
+    values: dict[str, float]  # by target
+    missed: tuple[str, ...]
+    one_fewer: "Sizing | None" = None
+
+
+def size(
+    model: Queue | Mapping[str, Any] | str | os.PathLike[str],
+    targets: Sequence[str] | str,
+    method: str = "exact",
+    *,
+    upgrade: bool = False,
+    keep_waiting_room: bool = False,
+    **options: Any,
+) -> Sizing:
+    """The fewest servers that meet all `targets`, such as "premium.wait_cdf(3) >= 99.9%" or "mean_wait <= 2".
+
+    `model` may be a file or a dictionary, whose servers may then be too few or left out. A capacity stays as it
+    is, unless `keep_waiting_room` is set or the model has no waiting room. `upgrade` also tries serving a share
+    of the second of two priority classes with the first. `options` go to the method.
+    """
+    queue = _queue(model)
+    goals = [Target.parsed(text, queue) for text in ([targets] if isinstance(targets, str) else targets)]
+    if not goals:
+        raise ModelError("target: give at least one, such as 'mean_wait <= 3.5'")
+    if upgrade and (
+        queue.discipline != "priority" or len(queue.classes) != 2 or len(set(queue.services)) > 1
+    ):
+        raise ModelError("upgrade: is for two priority classes with one service law")
+    if keep_waiting_room and queue.state_dependent:
+        raise ModelError("keep_waiting_room: the capacity cannot change when the laws depend on n")
+    room = None
+    if (
+        queue.capacity is not None
+        and not queue.state_dependent
+        and (keep_waiting_room or queue.capacity == queue.servers)
+    ):
+        room = queue.capacity - queue.servers
+    most = (
+        limits.SERVERS if queue.capacity is None or room is not None else min(queue.capacity, limits.SERVERS)
+    )
+    _refuse_the_impossible(queue, goals, waits_can_vanish=queue.capacity is not None and not room)
+    offered = (queue.load or 0.0) * queue.servers
+    least = int(offered * (1 + 2e-14)) + 1 if queue.capacity is None else 1
+
+    @cache
+    def attempt(servers: int) -> Sizing:
+        if servers < least:
+            return Sizing(servers, 0.0, None, {}, tuple(goal.text for goal in goals))
+        sized = queue.replace(servers=servers, capacity=queue.capacity if room is None else servers + room)
+        trial = _Trial(sized, goals, method, options)
+        return trial.with_best_upgrade() if upgrade else trial.at(0.0)
+
+    # More servers can mean more customers in a finite queue, and anything at all if the laws depend on n.
+    steady = not queue.state_dependent and (
+        queue.capacity is None or all(g.measure.name != "mean_in_system" for g in goals)
+    )
+    failing, servers, step = least - 1, min(most, max(least, math.ceil(offered))) if steady else 1, 1
+    while attempt(servers).missed:
+        last = attempt(servers)
+        if servers == most or (not steady and last.solution and last.solution.wait_probability == 0):
+            values = ", ".join(f"'{text}' has {last.values[text]:.6g}" for text in last.missed)
+            hint = (
+                "; the capacity allows no more, unless the waiting room is kept instead"
+                if servers == queue.capacity and room is None
+                else ""
+            )
+            raise UnreachableTargetError(
+                f"the targets cannot be met: even with {servers} servers, {values}{hint}"
+            )
+        # Small steps, since a solution costs much more with each server.
+        failing, servers, step = servers, min(most, servers + step), step + steady * (1 + step // 3)
+    while servers - failing > 1:
+        middle = (servers + failing) // 2
+        failing, servers = (middle, servers) if attempt(middle).missed else (failing, middle)
+    return replace(attempt(servers), one_fewer=attempt(servers - 1) if servers > 1 else None)
+
+
+def _queue(model: Any) -> Queue:
+    if isinstance(model, str | os.PathLike):
+        model = read_document(model)
+    if isinstance(model, Mapping):
+        values = {str(key).strip().lower(): value for key, value in model.items()}
+        if "arrivals_per_slot" not in values:
+            checks.count("servers", values.setdefault("servers", 1))
+            values["servers"] = limits.SERVERS if values.get("capacity") is None else values["servers"]
+        model = exactq.model_from_dict(values)
+    if not isinstance(model, Queue):
+        raise ModelError("model: must be a queue in continuous time; slotted time always has two servers")
+    return model
+
+
+def _refuse_the_impossible(model: Queue, goals: list[Target], waits_can_vanish: bool) -> None:
+    for goal in goals:
+        if (best := goal.best(model)) is None:
+            continue
+        name = goal.measure.name
+        if name in ("loss_probability", "throughput"):
+            reached = model.capacity is None or model.state_dependent
+        else:
+            reached = name == "wait_quantile" or (
+                waits_can_vanish and name not in ("wait_probability", "utilization")
+            )
+        if not goal.met_by(best) or (goal.bound == best and not reached and not model.state_dependent):
+            raise UnreachableTargetError(
+                f"'{goal.text}' cannot be met with any number of servers: {goal.measure} only tends to {best:.6g}"
+            )
+
+
+@dataclass(frozen=True)
+class _Trial:
+    model: Queue
+    goals: list[Target]
+    method: str
+    options: dict[str, Any]
+
+    def at(self, upgrade: float) -> Sizing:
+        model = self.model
+        if upgrade:
+            high, low = model.classes
+            moved = upgrade * model.shares[1]
+            model = model.replace(
+                classes=[
+                    replace(high, share=1 - model.shares[1] + moved),
+                    replace(low, share=model.shares[1] - moved),
+                ]
+            )
+        solution = solve_by(model, self.method, **self.options)
+        values = {goal.text: self._value(goal, model, solution, upgrade) for goal in self.goals}
+        missed = tuple(goal.text for goal in self.goals if not goal.met_by(values[goal.text]))
+        return Sizing(model.servers, upgrade, solution, values, missed)
+
+    def _value(self, goal: Target, served: Queue, solution: Solution, upgrade: float) -> float:
+        def of(measure: Measure, part: Any) -> float:
+            if (value := measure.of(part)) is None:
+                raise NotApplicableError(f"method '{solution.method}' gives no {measure} here; use another")
+            return value
+
+        if goal.who is None or not upgrade:
+            return of(goal.measure, solution if goal.who is None else solution.classes[goal.who])
+        # A class's customers are spread over the two priorities with these chances.
+        chances = [(1, 0), (upgrade, 1 - upgrade)][goal.who]
+        parts = [
+            (c, part, share)
+            for c, part, share in zip(chances, solution.classes, served.shares, strict=True)
+            if c
+        ]
+        if goal.measure.name in ("mean_in_system", "mean_in_queue", "throughput", "utilization"):
+            own = self.model.shares[goal.who]
+            return sum(c * own / share * of(goal.measure, part) for c, part, share in parts if share)
+        if goal.measure.name != "wait_quantile" or len(parts) == 1:
+            return sum(c * of(goal.measure, part) for c, part, _ in parts)
+        from scipy.optimize import brentq
+
+        def excess(t: float) -> float:
+            return sum(c * of(Measure("wait_cdf", t), part) for c, part, _ in parts) - (
+                goal.measure.argument or 0
+            )
+
+        longest = 1.01 * max(of(goal.measure, part) for _, part, _ in parts)
+        return brentq(excess, 0, longest, xtol=1e-9 * longest) if excess(0) < 0 else 0.0
+
+    def with_best_upgrade(self) -> Sizing:
+        """Steps 2 to 4 of section 7.2 of Al Hanbali et al. If no probability serves, the result without any."""
+
+        def misses(result: Sizing, who: int) -> bool:
+            return any(goal.who == who and goal.text in result.missed for goal in self.goals)
+
+        plain = self.at(0.0)
+        if not misses(plain, 1) or misses(plain, 0) or misses(found := self.at(1.0), 1):
+            return plain
+        # The first class only loses from an upgrade, so seek the least that satisfies the second.
+        low = 0.0
+        for _ in range(_BISECTIONS):
+            middle = self.at((low + found.upgrade) / 2)
+            low, found = (middle.upgrade, found) if misses(middle, 1) else (low, middle)
+            if misses(middle, 0) and misses(middle, 1):
+                break
+        return plain if found.missed else found
