@@ -15,7 +15,7 @@ def solve(model: SlottedQueue) -> Solution:
     """
     total, rate = exactq.solve(model), model.arrivals_per_slot.mean
     mean, empty = total.mean_in_system or 0.0, total.details.get("empty_probability", 1 - rate)
-    classes, bounds, printed = [], {}, {}
+    classes, bounds, printed = [], {}, {}  # type: list[ClassSolution], dict, dict
     for item, share in zip(model.classes, model.shares, strict=True):
         means = mean_measures(share * (mean - rate), share * rate, share * rate, model.servers)
         classes.append(ClassSolution(name=item.name, loss_probability=0.0, **means))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from exactq.arrays import Array
 from exactq.errors import ModelError, NotApplicableError
-from exactq.laws.general import Deterministic
+from exactq.laws.general import Deterministic, Lognormal
 from exactq.laws.law import Law
 from exactq.models.queue import Queue
 from exactq.solutions.coefficients import LONGEST, all_coefficients, coefficients
@@ -60,8 +60,9 @@ class SingleServer:
         first, second = self.wait_moments
         # A heavy tail comes from one long service, during which n arrive. That tells how long the list must be.
         n = 2.0 ** np.arange(4, 20)
+        classes = zip(self.rates, self.laws, strict=True)
         long_service = sum(
-            rate * (1 - law.cdf(n / self.rate)) for rate, law in zip(self.rates, self.laws, strict=True)
+            rate * (1 - law.cdf(n / self.rate)) for rate, law in classes if isinstance(law, Lognormal)
         )
         heavy = n[n * long_service / self.rate > 1e-10].max(initial=0)
         return all_coefficients(self._busy_pgf, self.load, max(self.rate * second / first / 2, heavy / 25))
