@@ -24,6 +24,7 @@ from exactq.models.classes import CustomerClass
 from exactq.models.files import load_model, model_from_dict
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
+from exactq.simulation.simulate import simulate
 from exactq.solutions.mg1 import joint_pgf
 from exactq.solutions.solution import ClassSolution, Solution
 
@@ -63,5 +64,6 @@ __all__ = [
     "law_from_dict",
     "load_model",
     "model_from_dict",
+    "simulate",
     "solve",
 ]

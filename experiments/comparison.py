@@ -8,8 +8,9 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import approxq
+import exactq
 from exactq import Queue, Solution, SolveError
-from exactq.toolkit import checked_model, checks
+from exactq.toolkit import checked_model, checks, written
 from experiments.measures import Measure
 from experiments.methods import ALL, timed
 
@@ -19,7 +20,19 @@ if TYPE_CHECKING:
 MEASURES = ("mean_in_system", "mean_wait", "wait_probability", "loss_probability")
 _PER_CLASS = ("mean_in_system", "mean_response")
 _PER_PRIORITY = ("mean_in_system", "mean_wait")  # only under priority do the classes wait differently
-COLUMNS = ("measure", "class", "method", "value", "reference", "relative_error", "seconds")
+COLUMNS = (
+    "measure",
+    "class",
+    "method",
+    "value",
+    "reference",
+    "relative_error",
+    "seconds",
+    "half_width",
+    "within_noise",
+)
+REFERENCES = ("auto", "exact", "simulation")
+_PATIENCE = 600  # seconds of forecast time, beyond which "auto" simulates
 
 
 @dataclass(frozen=True)
@@ -31,7 +44,14 @@ class Comparison:
 
     @property
     def reference(self) -> str | None:
-        return "exact" if "exact" in self.solutions else None
+        return next((name for name in REFERENCES[1:] if name in self.solutions), None)
+
+    def _half_width(self, measure: Measure, k: int | None) -> float | None:
+        if self.reference != "simulation":
+            return None
+        simulation = self.solutions["simulation"]
+        known = simulation.error_estimate.get(str(measure) if k is None else f"classes.{k}.{measure}")
+        return known or simulation.half_width(lambda run: measure.of(run if k is None else run.classes[k]))
 
     def rows(self, more: Sequence[str] = ()) -> Iterator[dict[str, Any]]:
         """The whole queue first, with None for its class; then each class. `more` adds measures to both."""
@@ -51,8 +71,12 @@ class Comparison:
                 for m, s in self.solutions.items()
             }
             truth, name = values.get(self.reference or ""), None if k is None else self.model.classes[k].name
+            width = self._half_width(Measure.parsed(measure), k)
             for method, value in values.items():
                 if value is not None:
+                    noise = (
+                        method != self.reference and truth is not None and abs(value - truth) < (width or 0)
+                    )
                     row = (
                         measure,
                         name,
@@ -62,7 +86,7 @@ class Comparison:
                         relative_error(value, truth),
                         self.seconds[method],
                     )
-                    yield dict(zip(COLUMNS, row, strict=True))
+                    yield dict(zip(COLUMNS, (*row, width, noise), strict=True))
 
 
 def relative_error(value: float | None, truth: float | None) -> float | None:
@@ -74,16 +98,34 @@ def relative_error(value: float | None, truth: float | None) -> float | None:
     return value / truth - 1 if truth and math.isfinite(value / truth) else None
 
 
-def run_comparison(model: Queue, methods: Sequence[str] | None = None) -> Comparison:
+def run_comparison(model: Queue, methods: Sequence[str] | None = None, reference: str = "auto") -> Comparison:
     asked = [methods] if isinstance(methods, str) else methods or approxq.METHODS
-    result = Comparison(checked_model(model), {}, {}, {})
-    for method in dict.fromkeys(["exact", *(checks.choice("method", name, ALL) for name in asked)]):
-        try:
-            result.solutions[method], result.seconds[method] = timed(model, method)
-        except SolveError as error:
-            result.skipped[method] = str(error)
+    asked = [checks.choice("method", name, ALL) for name in asked]
+    reference, result = (
+        checks.choice("reference", reference, REFERENCES),
+        Comparison(checked_model(model), {}, {}, {}),
+    )
+
+    def run(method: str) -> None:
+        if method not in result.solutions and method not in result.skipped:
+            try:
+                result.solutions[method], result.seconds[method] = timed(model, method)
+            except SolveError as error:
+                result.skipped[method] = str(error)
+
+    quickest = next(iter(exactq.forecast(model).values()), None)
+    if reference == "auto" and quickest and quickest.seconds > _PATIENCE:
+        result.skipped["exact"] = (
+            f"with {written(quickest.states)} states it is too large to solve in ten minutes"
+        )
+    if reference != "simulation":
+        run("exact")
+    if reference != "exact" and not result.solutions:
+        run("simulation")
+    for method in asked:
+        run(method)
     if not result.solutions:
-        raise SolveError(f"no method can solve this model: {result.skipped['exact']}")
+        raise SolveError(f"no method can solve this model: {next(iter(result.skipped.values()))}")
     return result
 
 
@@ -91,12 +133,15 @@ def compare(
     model: Queue,
     methods: Sequence[str] | None = None,
     *,
+    reference: str = "auto",
     measures: Sequence[str] = (),
     plot: str | os.PathLike[str] | None = None,
 ) -> "pandas.DataFrame":
-    """A row for each measure, class and method, with its value, the exact one, the relative error and the time.
+    """A row for each measure, class and method, with its value, the reference, the relative error and the time.
 
     `methods` defaults to all approximations. `attrs["skipped"]` says why any of them gave no answer.
+    The `reference` "auto" is exact if it can be, and otherwise a simulation, with its `half_width`; errors
+    smaller than that are `within_noise`.
     `measures` adds some, such as "wait_cdf(3)". `plot` names a picture file for the distributions of the number in the system.
     """
     import pandas
@@ -104,11 +149,11 @@ def compare(
     from experiments.plots import checked_picture_path, draw_distributions
 
     path = None if plot is None else checked_picture_path(plot)
-    comparison = run_comparison(model, methods)
+    comparison = run_comparison(model, methods, reference)
     if path:
         draw_distributions(comparison.solutions, model, path)
     table = pandas.DataFrame(comparison.rows(measures), columns=COLUMNS).astype(
-        {"reference": float, "relative_error": float}
+        {"reference": float, "relative_error": float, "half_width": float}
     )
     table.attrs.update(reference=comparison.reference, skipped=comparison.skipped)
     return table

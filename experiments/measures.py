@@ -4,12 +4,8 @@ import re
 from typing import Any, NamedTuple, Self
 
 from exactq import ModelError
-from exactq.toolkit import checks
+from exactq.toolkit import MEANS, checks
 
-PLAIN = (
-    "mean_in_system", "mean_in_queue", "mean_in_service", "cv_in_system", "throughput", "utilization",
-    "mean_wait", "mean_response", "wait_probability", "loss_probability",
-)  # fmt: skip
 FUNCTIONS = ("wait_cdf", "wait_quantile")
 
 
@@ -29,7 +25,7 @@ class Measure(NamedTuple):
     @classmethod
     def parsed(cls, text: Any) -> Self:
         call = re.fullmatch(r"([^()]*)\((.*)\)\s*", text) if isinstance(text, str) else None
-        name = checks.choice("measure", call[1] if call else text, PLAIN + FUNCTIONS)
+        name = checks.choice("measure", call[1] if call else text, MEANS + FUNCTIONS)
         if (name in FUNCTIONS) != bool(call):
             raise ModelError(
                 f"measure: write {name}{'(0.9), with a number' if name in FUNCTIONS else ' alone'}"

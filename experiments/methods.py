@@ -10,11 +10,14 @@ from exactq import Queue, Solution
 from exactq.toolkit import checks
 
 EXACT = ("exact", "auto", *exactq.METHODS)
-ALL = (*EXACT, *approxq.METHODS)
+ALL = (*EXACT, "simulation", *approxq.METHODS)
+_SIMULATION = ("customers", "replications", "seed", "warm_up", "precision", "measure", "threads", "progress")
 
 
 def solve_by(model: Queue, method: str, **options: Any) -> Solution:
     method = checks.choice("method", method, ALL)
+    if method == "simulation":  # seeded, so that a table can be made again
+        return exactq.simulate(model, **checks.table({"seed": 1, **options}, _SIMULATION))
     if method not in EXACT:
         return approxq.solve(model, method, **options)
     options = checks.table(options, ["tolerance", "memory_limit", "threads", "progress"])
@@ -27,6 +30,6 @@ def timed(model: Queue, method: str, **options: Any) -> tuple[Solution, float]:
         modules, start = len(sys.modules), time.perf_counter()
         solution = solve_by(model, method, **options)
         seconds = time.perf_counter() - start
-        if len(sys.modules) == modules or seconds > 30:
+        if len(sys.modules) == modules or seconds > 20:
             break
     return solution, seconds

@@ -8,6 +8,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _LINES = ("-", "--", "-.", ":")
 _METHODS = {
     "exact": ("#000000", "-"),
+    "simulation": ("#777777", "-"),
     "reduced-state": (PALETTE[0], "--"),
     "reduced-state-iteration": (PALETTE[1], ":"),
     "three-moment": (PALETTE[2], "-."),

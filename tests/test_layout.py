@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 # Each part of exactq may import those before it.
 LAYERS = (
     "errors", "limits", "arrays", "checks", "runtime", "markov", "laws", "models", "chains", "solutions",
-    "methods", "toolkit", "__init__",
+    "methods", "simulation", "toolkit", "__init__",
 )  # fmt: skip
 
 

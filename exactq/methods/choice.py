@@ -1,12 +1,10 @@
 """`solve`: picks a method, and refuses what does not fit."""
 
-from typing import Any
-
 from exactq import checks
-from exactq.errors import ConvergenceError, ModelError, NotApplicableError, SolveError, TooLargeError
+from exactq.errors import ConvergenceError, NotApplicableError, SolveError, TooLargeError
 from exactq.methods import class_chains, fcfs, mg1, priority, slotted
 from exactq.methods.method import Cost, Method, Settings
-from exactq.models.model import Model
+from exactq.models.model import checked_model
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 from exactq.runtime.memory import gigabytes, usable_bytes, written
@@ -18,15 +16,6 @@ METHODS = ("sparse", "positions", "levels", "sweeps", "generating-function")
 TOLERANCE = 1e-8
 _APPROXIMATIONS = {"fcfs": "the approximation 'reduced-state'", "priority": "the approximation 'ava1'"}
 _RETRY_SECONDS = 600  # the most that `auto` spends on a second method after the first has failed
-
-
-def checked_model(model: Any) -> Any:
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"model: must be a model, not {checks.shown(model)}; load_model reads one from a file, "
-            "and model_from_dict from a dictionary"
-        )
-    return model
 
 
 def _methods(model: Queue | SlottedQueue) -> dict[str, Method]:

@@ -13,7 +13,7 @@ from exactq.chains.rooms import LONGEST_QUEUE
 from exactq.chains.slotted import SlottedChain
 from exactq.errors import ModelError, NotApplicableError, TooLargeError
 from exactq.markov.chain import Closed
-from exactq.methods.choice import checked_model
+from exactq.models.model import checked_model
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 from exactq.runtime.memory import require_memory, written

@@ -3,6 +3,7 @@
 from dataclasses import fields, replace
 from typing import Any, Self
 
+from exactq import checks
 from exactq.errors import ModelError
 from exactq.models.classes import CustomerClass
 
@@ -43,3 +44,12 @@ def _saved(name: str, value: Any) -> Any:
     if isinstance(value, CustomerClass):
         return _table(value)
     return value.to_dict() if hasattr(value, "to_dict") else value
+
+
+def checked_model(model: Any) -> Any:
+    if not isinstance(model, Model):
+        raise ModelError(
+            f"model: must be a model, not {checks.shown(model)}; load_model reads one from a file, "
+            "and model_from_dict from a dictionary"
+        )
+    return model

@@ -30,18 +30,24 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **more: Any) -> Callable[..., Any]:
     """Compiles a function of arrays and numbers at its first call. It runs without the GIL.
 
-    numba's cache notices only changes to the function's own file: keep kernels that call each other in one.
+    numba's cache notices only changes to the function's own file. After changing a kernel that one in another
+    file calls, delete the `__pycache__` folders.
     """
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, **more}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written
         compiled = numba.njit(**options)(function)
     compiled.is_exactq_kernel = True
     return compiled
+
+
+def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that allocates nothing. It counts no references, which otherwise dominate a small one."""
+    return kernel(function, _nrt=False)
 
 
 def single_threaded_blas() -> AbstractContextManager[Any]:

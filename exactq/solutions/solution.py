@@ -1,7 +1,7 @@
 """What every method returns."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Protocol
 
@@ -13,6 +13,11 @@ from exactq.arrays import Array, frozen
 from exactq.errors import ModelError
 from exactq.solutions.lazy import Lazy, forced
 from exactq.solutions.wait import ConditionalWait
+
+MEANS = (
+    "mean_in_system", "mean_in_queue", "mean_in_service", "cv_in_system", "throughput", "utilization",
+    "mean_wait", "mean_response", "wait_probability", "loss_probability",
+)  # fmt: skip
 
 
 class Details(Mapping[str, Any]):
@@ -150,20 +155,31 @@ class Solution(Measures):
     """The measures, and how they were obtained.
 
     `error_estimate` is the numerical relative error in `mean_in_system`. For an approximation it says how
-    well its own equations were solved, not how far it is from the exact value.
+    well its own equations were solved, not how far it is from the exact value. For a simulation it maps each
+    measure to the half-width of its 95% interval.
     """
 
     classes: tuple[ClassSolution, ...] = ()
     method: str
     states: int | None = None
     iterations: int | None = None
-    error_estimate: float | None = None
+    error_estimate: Any = None
     details: Mapping[str, Any] = field(default_factory=Details)
     _joint: Joint | None = field(default=None, repr=False)
+    _runs: tuple["Solution", ...] = field(default=(), repr=False)  # the replications of a simulation
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "details", Details(**self.details))
+
+    def half_width(self, measure: Callable[["Solution"], float | None]) -> float | None:
+        """Of the 95% interval of any number from a simulation, such as `lambda s: s.wait_cdf(3)`. Otherwise None."""
+        values = [measure(run) for run in self._runs]
+        if not values or None in values:
+            return None
+        from scipy.special import stdtrit
+
+        return float(stdtrit(len(values) - 1, 0.975) * np.array(values).std(ddof=1) / math.sqrt(len(values)))
 
     def joint_pmf(self, counts: Sequence[int], *, waiting: bool = False) -> float | None:
         """P(counts[k] of class k are in the system, for every k); or are `waiting`."""

@@ -10,19 +10,21 @@ from exactq.chains.rates import Rates, rates_of
 from exactq.markov.elimination import log_masses
 from exactq.markov.stationary import Stationary
 from exactq.markov.tails import continued
-from exactq.methods.choice import checked_model
 from exactq.methods.fcfs import solve_whole
 from exactq.models.documents import read_document
+from exactq.models.model import checked_model
 from exactq.runtime.memory import require_memory, usable_bytes, written
 from exactq.runtime.progress import Progress
 from exactq.solutions.classes import with_approximate_classes
 from exactq.solutions.measures import mean_measures, solution_from_levels
 from exactq.solutions.occupancy import LevelOccupancy
 from exactq.solutions.priority import common_service, priority_solution
+from exactq.solutions.solution import MEANS
 from exactq.solutions.thinning import binomial_table
 from exactq.solutions.wait import ConditionalWait
 
 __all__ = [
+    "MEANS",
     "AllBusy",
     "Array",
     "ConditionalWait",

@@ -24,12 +24,13 @@ def compare(
     measure: Annotated[
         list[str] | None, typer.Option(help="Also this measure, such as 'wait_cdf(3)'. Repeatable.")
     ] = None,
+    reference: Annotated[str, typer.Option(help="exact, simulation, or auto: exact if it can be.")] = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Solve a model exactly and by every approximation that applies, and show their errors."""
     path = None if plot is None else checked_picture_path(plot)
     more = [str(Measure.parsed(text)) for text in measure or []]
-    comparison = run_comparison(read_model(model), method)
+    comparison = run_comparison(read_model(model), method, reference)
     rows = list(comparison.rows(more))
     if as_json:
         print_json(
@@ -47,7 +48,13 @@ def compare(
 
 def _print(comparison: Comparison, rows: list[dict[str, Any]]) -> None:
     def cells(row: dict[str, Any], first: bool) -> list[str]:
-        error = "" if row["method"] == comparison.reference else percent(row["relative_error"])
+        error = "~" * row["within_noise"] + percent(row["relative_error"])
+        if row["method"] == comparison.reference:
+            error = (
+                f"±{100 * row['half_width'] / row['value']:.3f}%"
+                if row["half_width"] and row["value"]
+                else ""
+            )
         return [
             row["measure"] + (f" [{row['class']}]" if row["class"] else "") if first else "",
             row["method"],
@@ -61,6 +68,8 @@ def _print(comparison: Comparison, rows: list[dict[str, Any]]) -> None:
     print_table(["measure", "method", "value", "rel. error", "time"], table, labels=2)
     if comparison.reference:
         print(f"\nReference: {describe(comparison.solutions[comparison.reference])}.")
+        if comparison.reference == "simulation":
+            print("± is its 95% interval, and ~ marks an error smaller than that.")
     else:
         print("\nThere is no reference, so no errors are shown.")
     reasons: dict[str, list[str]] = {}

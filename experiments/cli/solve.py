@@ -1,14 +1,14 @@
 """`exactq solve`"""
 
+from itertools import product
 from typing import Annotated, Any
 
 import typer
 
 from exactq import Solution
-from exactq.toolkit import checks
+from exactq.toolkit import MEANS, checks
 from experiments.cli.arguments import AsJson, ModelArgument, Options, parsed_options, read_model
 from experiments.cli.output import number, print_json, print_table
-from experiments.measures import PLAIN
 from experiments.methods import ALL, solve_by
 
 
@@ -38,11 +38,16 @@ def solve(
             part.update(more)
         print_json(result)
         return
-    rows = {name: [getattr(part, name) for part in parts] for name in PLAIN}
+    rows = {name: [getattr(part, name) for part in parts] for name in MEANS}
     rows = {name: values for name, values in rows.items() if any(value is not None for value in values)}
     rows |= {name: [more[name] for more in asked] for name in asked[0]}
     header = ["measure", "all" if solution.classes else "value", *(part.name for part in solution.classes)]
-    print_table(header, [[(name, *map(number, values)) for name, values in rows.items()]])
+    cells = [[name, *map(number, values)] for name, values in rows.items()]
+    if solution.method == "simulation":
+        for row, k in product(cells, range(len(parts))):
+            if width := solution.error_estimate.get(f"classes.{k - 1}.{row[0]}" if k else row[0]):
+                row[k + 1] = f"{number(rows[row[0]][k], 6)} ± {width:.2g}"
+    print_table(header, [cells])
     print(f"\n{describe(solution)}")
 
 
@@ -56,7 +61,7 @@ def describe(solution: Solution) -> str:
     parts += [
         f"{n:,} {name}" for name in ("states", "iterations") if (n := getattr(solution, name)) is not None
     ]
-    if solution.error_estimate is not None:
+    if isinstance(solution.error_estimate, float):
         parts.append(f"numerical error about {solution.error_estimate:.0e}")
     return ", ".join(
         parts + [f"{key} {_short(value)}" for key, value in solution.details.items() if value is not None]

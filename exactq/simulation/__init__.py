@@ -1,0 +1,1 @@
+"""The simulator. It reads models directly, and shares no chain with the exact methods."""
