@@ -8,13 +8,13 @@ from functools import cache
 from typing import Any
 
 import exactq
-from exactq import ModelError, NotApplicableError, Queue, Solution, SolveError
+from exactq import ConvergenceError, ModelError, NotApplicableError, Queue, Solution, SolveError
 from exactq.toolkit import checks, limits, read_document
 from experiments.measures import Measure
 from experiments.methods import solve_by
 from experiments.targets import Target
 
-_BISECTIONS = 20
+_GRID, _BISECTIONS = 20, 16
 
 
 class UnreachableTargetError(SolveError):
@@ -52,7 +52,7 @@ def size(
     is, unless `keep_waiting_room` is set or the model has no waiting room. `upgrade` also tries serving a share
     of the second of two priority classes with the first. `options` go to the method.
     """
-    queue = _queue(model)
+    queue = _queue(model, keep_waiting_room)
     goals = [Target.parsed(text, queue) for text in ([targets] if isinstance(targets, str) else targets)]
     if not goals:
         raise ModelError("target: give at least one, such as 'mean_wait <= 3.5'")
@@ -82,12 +82,19 @@ def size(
             return Sizing(servers, 0.0, None, {}, tuple(goal.text for goal in goals))
         sized = queue.replace(servers=servers, capacity=queue.capacity if room is None else servers + room)
         trial = _Trial(sized, goals, method, options)
-        return trial.with_best_upgrade() if upgrade else trial.at(0.0)
+        try:
+            return trial.with_best_upgrade() if upgrade else trial.at(0.0)
+        except ConvergenceError:  # at the very edge of stability, a rough answer is enough to see a miss
+            if (
+                servers > least
+                or not (rough := replace(trial, options=options | {"tolerance": 0.01}).at(0.0)).missed
+            ):
+                raise
+            return rough
 
-    # More servers can mean more customers in a finite queue, and anything at all if the laws depend on n.
-    steady = not queue.state_dependent and (
-        queue.capacity is None or all(g.measure.name != "mean_in_system" for g in goals)
-    )
+    # In a finite queue more servers let more customers in, which can worsen some measures before it helps.
+    crowding = queue.discipline == "priority" or any(goal.measure.name == "mean_in_system" for goal in goals)
+    steady = not queue.state_dependent and (queue.capacity is None or not crowding)
     failing, servers, step = least - 1, min(most, max(least, math.ceil(offered))) if steady else 1, 1
     while attempt(servers).missed:
         last = attempt(servers)
@@ -109,12 +116,12 @@ def size(
     return replace(attempt(servers), one_fewer=attempt(servers - 1) if servers > 1 else None)
 
 
-def _queue(model: Any) -> Queue:
+def _queue(model: Any, needs_servers: bool) -> Queue:
     if isinstance(model, str | os.PathLike):
         model = read_document(model)
     if isinstance(model, Mapping):
         values = {str(key).strip().lower(): value for key, value in model.items()}
-        if "arrivals_per_slot" not in values:
+        if "arrivals_per_slot" not in values and not (needs_servers and "capacity" in values):
             checks.count("servers", values.setdefault("servers", 1))
             values["servers"] = limits.SERVERS if values.get("capacity") is None else values["servers"]
         model = exactq.model_from_dict(values)
@@ -166,7 +173,9 @@ class _Trial:
     def _value(self, goal: Target, served: Queue, solution: Solution, upgrade: float) -> float:
         def of(measure: Measure, part: Any) -> float:
             if (value := measure.of(part)) is None:
-                raise NotApplicableError(f"method '{solution.method}' gives no {measure} here; use another")
+                raise NotApplicableError(
+                    f"method '{solution.method}' gives no {measure} for this model; see what each method gives in the manual"
+                )
             return value
 
         if goal.who is None or not upgrade:
@@ -194,19 +203,24 @@ class _Trial:
         return brentq(excess, 0, longest, xtol=1e-9 * longest) if excess(0) < 0 else 0.0
 
     def with_best_upgrade(self) -> Sizing:
-        """Steps 2 to 4 of section 7.2 of Al Hanbali et al. If no probability serves, the result without any."""
+        """The least probability that meets all targets, or else the result without any.
 
-        def misses(result: Sizing, who: int) -> bool:
-            return any(goal.who == who and goal.text in result.missed for goal in self.goals)
-
-        plain = self.at(0.0)
-        if not misses(plain, 1) or misses(plain, 0) or misses(found := self.at(1.0), 1):
-            return plain
-        # The first class only loses from an upgrade, so seek the least that satisfies the second.
-        low = 0.0
-        for _ in range(_BISECTIONS):
-            middle = self.at((low + found.upgrade) / 2)
-            low, found = (middle.upgrade, found) if misses(middle, 1) else (low, middle)
-            if misses(middle, 0) and misses(middle, 1):
-                break
-        return plain if found.missed else found
+        Section 7.2 of Al Hanbali et al. bisects between 0 and 1. Percentiles of the second class rise and fall with
+        the probability, so here that is done between the points of a grid.
+        """
+        plain = below = self.at(0.0)
+        if not plain.missed or any(goal.who == 0 and goal.text in plain.missed for goal in self.goals):
+            return plain  # the first class only loses from an upgrade
+        for step in range(1, _GRID + 1):
+            above = found = self.at(step / _GRID)
+            low, wanting = below.upgrade, set(below.missed)
+            if wanting.isdisjoint(above.missed):
+                for _ in range(_BISECTIONS):
+                    middle = self.at((low + found.upgrade) / 2)
+                    low, found = (
+                        (low, middle) if wanting.isdisjoint(middle.missed) else (middle.upgrade, found)
+                    )
+                if not found.missed or not above.missed:
+                    return above if found.missed else found
+            below = above
+        return plain

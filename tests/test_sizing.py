@@ -79,3 +79,29 @@ def test_laws_that_depend_on_n():
 def test_a_clear_answer_when_there_is_no_number(name, target, error, message):
     with pytest.raises(error, match=message):
         experiments.size(experiments.example(name), target)
+
+
+def ranked(load, **more):
+    classes = [exactq.CustomerClass("a", 0.3), exactq.CustomerClass("b", 0.7)]
+    return Queue(
+        arrival=Exponential(load), service=Exponential(1), classes=classes, discipline="priority", **more
+    )
+
+
+@pytest.mark.parametrize(
+    "targets", [["a.mean_wait <= 1", "b.wait_cdf(1) >= 0.5"], ["wait_quantile(0.99) <= 16"]]
+)
+def test_an_upgrade_that_helps_only_in_between_or_only_the_whole(targets):
+    assert [
+        experiments.size(ranked(2.7, servers=3), targets, "williams", upgrade=u).servers
+        for u in (True, False)
+    ] == [3, 4]
+
+
+def test_a_measure_that_rises_before_it_falls():
+    assert experiments.size(ranked(20, servers=1, capacity=10), "a.mean_in_queue <= 0.31").servers == 1
+
+
+def test_the_least_stable_number_may_be_too_close_to_call():
+    model = Queue(servers=4, arrival=Exponential(mean=0.33333334), service=exactq.Erlang(2, 1))
+    assert experiments.size(model, "mean_wait <= 1").servers == 4

@@ -65,24 +65,26 @@ def busy_period(law: Law, servers: int, loads: Array, scaled: bool) -> Array:
     )
 
 
-def by_variability(moments: Callable[[Law], Array], law: Law, support: Sequence[float] | None) -> Array:
-    """The moments for the law itself, or on a least-squares line through those for other squared cvs (5.3, 7.1)."""
+def by_variability(
+    moments: Callable[[Law], Array], law: Law, support: Sequence[float] | None
+) -> tuple[Array, tuple[float, ...] | None]:
+    """The moments for the law itself, or on a least-squares line through a support (5.3, 7.1); and that support."""
     if support is None:
         if isinstance(law, PhaseType) and (law.scv > 0.2 or math.comb(law.phases + 2, 3) <= _BUSY_STATES):
-            return moments(law)
+            return moments(law), None
         if law.scv < 0.2 - 1e-12:
             support = [1 / 4, 1 / 3]  # the paper finds the lowest support points best
         elif isinstance(law, Gamma) and law.scv < 1:
             phases = min(4, int(1 / law.scv))
             support = [1 / phases, 1 / (phases + 1)]
         else:
-            return moments(_with_phases(law))
+            return moments(_with_phases(law)), None
     points = checks.vector("support", support)
     if len(set(points)) < 2 or points.min() < 0.01:
         raise ModelError("support: give two or more different squared cvs, each at least 0.01")
     values = np.array([moments(_support_law(scv, law.mean)) for scv in points])
     slope, intercept = np.polyfit(points, values.reshape(len(points), -1), 1)
-    return (intercept + slope * law.scv).reshape(values.shape[1:])
+    return (intercept + slope * law.scv).reshape(values.shape[1:]), tuple(points.tolist())
 
 
 def _support_law(scv: float, mean: float) -> Law:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,13 +31,15 @@ def loads_of(model: Queue) -> Array:
     return np.cumsum(model.shares) * (model.load or 0.0)
 
 
-def solution_from_moments(model: Queue, moments: Array, method: str) -> Solution:
+def solution_from_moments(model: Queue, moments: Array, method: str, **details: Any) -> Solution:
     first, second = moments.T
     if not ((first > 0) & (second > first**2)).all():
         raise NotApplicableError(
             "its formulas give a wait with a negative mean or variance for this service law"
         )
-    total = Solution(method=method, wait_probability=erlang_c(model.servers, model.load or 0.0))
+    total = Solution(
+        method=method, details=details, wait_probability=erlang_c(model.servers, model.load or 0.0)
+    )
     return priority_solution(model, total, [GammaWait(*pair) for pair in moments.tolist()])
 
 
@@ -49,4 +52,5 @@ def solve_ava(
     def moments(law: Law) -> Array:
         return class_moments(wait, busy, law, model.servers, loads_of(model), interpolate)
 
-    return solution_from_moments(model, by_variability(moments, service, support), method)
+    found, used = by_variability(moments, service, support)
+    return solution_from_moments(model, found, method, support=used)

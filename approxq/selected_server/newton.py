@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from exactq import ConvergenceError
-from exactq.toolkit import Array, Stationary, log_masses
-from exactq.toolkit.compiled import kernel, single_threaded_blas, solve_blocks
+from exactq.toolkit import Array, Stationary, blas_threads, log_masses
+from exactq.toolkit.compiled import kernel, solve_blocks
 
 # From x[n, state] to r[n, k] and its gradient [n, k, state].
 Closure = Callable[[Array], tuple[Array, Array]]
@@ -54,13 +54,13 @@ def solve_by_newton(
     x, work, ground = guess, np.empty_like(fixed), np.flatnonzero(guess[0])
     target, gradient = closure(x)
     rates, trust, log_mass, change = target, 1.0, np.zeros(len(x)), np.inf
-    with single_threaded_blas(), np.errstate(all="ignore"):
+    with blas_threads(1), np.errstate(all="ignore"):
         for step in range(1, _STEPS + 1):
             blended = rates + trust * (target - rates)
             _jacobian(fixed, x, weights, blended, trust * gradient, ratio, work)
             new, growth = solve_blocks(work, ground)
             followed = blended + trust * np.einsum("nks,ns->nk", gradient, new)
-            if not ((growth > 0).all() and new.min() > -0.02 and (followed[1:] > 0).all()):
+            if not ((growth > 0).all() and new.min() > -0.2 and (followed[1:] > 0).all()):
                 trust = trust / 3 if trust < 1 else 0.6
                 continue
             new = np.where(new < 0, 0.1 * x, new)

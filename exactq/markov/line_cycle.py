@@ -32,7 +32,8 @@ class LineCycle:
         active = chain.profiles > 0
         spans = np.column_stack([active.argmax(axis=1), top + 1 - active[:, ::-1].argmax(axis=1)])
         self._rates = (np.repeat(chain.profiles, phases, axis=1), spans * phases)
-        lines, between = len(order), edges.source != edges.target
+        lines, between = len(order), np.flatnonzero(edges.source != edges.target)
+        between = between[np.argsort(edges.profile[between], kind="stable")]
         self._incoming = _by_line(edges.target[between], lines, *(edges[k][between] for k in (0, 2, 3)))
         self._times, self._falls = (
             np.empty((self.size // phases, phases, phases)),
@@ -127,7 +128,7 @@ class LineCycle:
 
 def _by_line(line: Array, lines: int, *columns: Array) -> tuple[Array, ...]:
     """Columns sorted by line, after the pointers to where each line's entries start."""
-    order = np.argsort(line, kind="stable")
+    order = np.argsort(line.astype(np.uint16) if lines < 2**16 else line, kind="stable")  # then a radix sort
     return np.append(0, np.cumsum(np.bincount(line, minlength=lines))), *(column[order] for column in columns)
 
 

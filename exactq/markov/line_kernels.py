@@ -6,21 +6,18 @@ vector operation. Indices are unsigned where it matters: with no check for negat
 
 from typing import Any
 
-import numba
 import numpy as np
 from numba import uint64
 
 from exactq.arrays import Array
 from exactq.markov.anderson import FLOOR
 from exactq.markov.compiled_levels import invert_in_place
-from exactq.runtime.compiled import kernel
+from exactq.runtime.compiled import bare_kernel, kernel
 
 _CEILING = 1e100  # reached only while the level masses are still far off
 
-_inlined = numba.njit(inline="always")
 
-
-@_inlined
+@bare_kernel
 def _add_flow(
     total: Array, at: int, x: Array, origin: int, profile: int, weight: float, low: int, rates: Any
 ) -> None:
@@ -30,6 +27,34 @@ def _add_flow(
     to, of, by = uint64(at + start), uint64(origin + start), uint64(start)
     for i in range(uint64(max(0, spans[profile, 1] - start))):
         total[to + i] += weight * profiles[uint64(profile), by + i] * x[of + i]
+
+
+@bare_kernel
+def _gather(
+    flows: Array, line: int, x: Array, layout: Any, incoming: Any, rates: Any, shifts: Array, phases: int
+) -> None:
+    """Adds the flow along each edge into the line to the part of `flows` for its shift."""
+    first, base = layout
+    pointer, source, profile, weight = incoming
+    profiles, spans = rates
+    e, last = pointer[line], pointer[line + 1] - 1
+    while e <= last:
+        p = profile[e]
+        at, start = (shifts[p] + 1) * profiles.shape[1], spans[p, 0]
+        if e == last or profile[e + 1] != p or start < first[-1] * phases:
+            _add_flow(flows, at, x, base[source[e]] * phases, p, weight[e], first[source[e]] * phases, rates)
+            e += 1
+            continue
+        # Edges with one profile, at levels that all lines have, go four at a time. Spare places have weight 0.
+        e2 = e + 1 + (e + 2 <= last and profile[e + 2] == p)
+        e3 = e2 + (e + 3 <= last and profile[e + 3] == p)
+        w0, w1, w2, w3 = weight[e], weight[e + 1], weight[e2] * (e2 > e + 1), weight[e3] * (e3 > e2)
+        x0, x1 = uint64(base[source[e]] * phases), uint64(base[source[e + 1]] * phases)
+        x2, x3 = uint64(base[source[e2]] * phases), uint64(base[source[e3]] * phases)
+        for i in range(uint64(start), uint64(spans[p, 1])):
+            total = w0 * x[x0 + i] + w1 * x[x1 + i] + w2 * x[x2 + i] + w3 * x[x3 + i]
+            flows[uint64(at) + i] += profiles[uint64(p), i] * total
+        e = e3 + 1
 
 
 @kernel
@@ -81,7 +106,7 @@ def factorise(
                     escape[i] += block[i, j] * leak[j]
 
 
-@_inlined
+@bare_kernel
 def _solve_line(
     phases: int, low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any
 ) -> None:
@@ -114,7 +139,7 @@ def _solve_line(
             x[here * size + j] = min(max(total, FLOOR), _CEILING)
 
 
-@_inlined
+@bare_kernel
 def _solve_scalar_line(
     low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any
 ) -> None:
@@ -134,6 +159,48 @@ def _solve_scalar_line(
         x[uint64(at) + n] = max(value, FLOOR)
 
 
+@bare_kernel
+def _product(v: Any, m: Array, block: int) -> Any:
+    """A row of four numbers times a 4 × 4 block of m."""
+    b = m[uint64(16 * block) :]
+    return (
+        v[0] * b[0] + v[1] * b[4] + v[2] * b[8] + v[3] * b[12],
+        v[0] * b[1] + v[1] * b[5] + v[2] * b[9] + v[3] * b[13],
+        v[0] * b[2] + v[1] * b[6] + v[2] * b[10] + v[3] * b[14],
+        v[0] * b[3] + v[1] * b[7] + v[2] * b[11] + v[3] * b[15],
+    )
+
+
+@bare_kernel
+def _plus(known: Array, n: int, factor: float, v: Any) -> Any:
+    k = known[uint64(4 * n) :]
+    return k[0] + factor * v[0], k[1] + factor * v[1], k[2] + factor * v[2], k[3] + factor * v[3]
+
+
+@bare_kernel
+def _store(array: Array, n: int, v: Any, floor: float) -> Any:
+    bounded = min(v[0], _CEILING), min(v[1], _CEILING), min(v[2], _CEILING), min(v[3], _CEILING)
+    for j in range(4):
+        array[uint64(4 * n + j)] = max(bounded[j], floor)
+    return bounded
+
+
+@bare_kernel
+def _solve_line_of_four(
+    low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any
+) -> None:
+    """The same for four phases, as in the 2016 paper's laws, with the running values kept in registers."""
+    growth, climb, _ = steps
+    top, zeros = len(growth) - 1, (0.0, 0.0, 0.0, 0.0)
+    v = _plus(known, top, 0.0, zeros)
+    for n in range(top - 1, low - 1, -1):
+        rate = growth[uint64(n)] * falls[uint64(at + n + 1)]
+        v = _store(known, n, _plus(known, n, rate, _product(v, times, at + n + 1)), 0.0)
+    v = zeros
+    for n in range(low, top + 1):
+        v = _store(x, at + n, _product(_plus(known, n, 1.0, _product(v, climb, n)), times, at + n), FLOOR)
+
+
 @kernel
 def relax(
     lines: Array, x: Array, layout: Any, incoming: Any, rates: Any, shifts: Array, ratio: float,
@@ -145,7 +212,6 @@ def relax(
     entry[n] is the block for rising to level n, and climb[n] the part of it that stays in the line.
     """
     first, base = layout
-    pointer, source, profile, weight = incoming
     top, phases = len(growth) - 1, entry.shape[1]
     width = (top + 1) * phases
     flows, known = np.empty(3 * width), np.empty(width)  # flows by shift + 1, at the level that they leave
@@ -161,9 +227,7 @@ def relax(
         low = first[line]
         for i in range(uint64(2 * width + rising * phases)):
             flows[i] = 0
-        for e in range(pointer[line], pointer[line + 1]):
-            other, at = source[e], (shifts[profile[e]] + 1) * width
-            _add_flow(flows, at, x, base[other] * phases, profile[e], weight[e], first[other] * phases, rates)
+        _gather(flows, line, x, layout, incoming, rates, shifts, phases)
         for i in range(width - phases, width):
             known[i] = flows[width + i] + ratio * flows[i]
             flows[i] *= 1 - ratio
@@ -177,13 +241,13 @@ def relax(
                     )
         if phases == 1:
             _solve_scalar_line(low, base[line], x, known, times, falls, steps)
-        elif phases == 4:  # a constant size lets the compiler unroll the loops
-            _solve_line(4, low, base[line], x, known, times, falls, steps)
+        elif phases == 4:
+            _solve_line_of_four(low, base[line], x, known, times, falls, steps)
         else:
             _solve_line(phases, low, base[line], x, known, times, falls, steps)
 
 
-@kernel
+@bare_kernel
 def restrict(
     lines: Array, x: Array, layout: Any, phases: int, outgoing: Any, rates: Any, mass: Array, flows: Array
 ) -> None:
@@ -199,7 +263,7 @@ def restrict(
             _add_flow(flows, row[e] * width, x, origin, profile[e], weight[e], low, rates)
 
 
-@kernel
+@bare_kernel
 def group_blocks(
     mass: Array,
     flows: Array,
@@ -239,7 +303,7 @@ def group_blocks(
                         blocks[0, n, old + j, new + j] += rate * (1 - kept if shift else 0.0)
 
 
-@kernel
+@bare_kernel
 def rescale(lines: Array, x: Array, result: Array, layout: Any, phases: int, factors: Array) -> None:
     first, base = layout
     for line in lines:
@@ -248,7 +312,7 @@ def rescale(lines: Array, x: Array, result: Array, layout: Any, phases: int, fac
             result[origin + i] = max(x[origin + i] * factors[i], FLOOR)
 
 
-@kernel
+@bare_kernel
 def add_distances(
     lines: Array, x: Array, other: Array, layout: Any, phases: int, sign: float, total: Array
 ) -> None:

@@ -12,8 +12,7 @@ from exactq.markov.line_cycle import LineCycle
 from exactq.markov.lines import LineChain
 from exactq.markov.stationary import Stationary
 from exactq.markov.watch import Watch
-from exactq.runtime.compiled import single_threaded_blas
-from exactq.runtime.threads import Team
+from exactq.runtime.threads import Team, blas_threads
 
 _SWEEPS = 3  # in each step
 
@@ -22,7 +21,7 @@ def solve_by_sweeps(
     chain: LineChain, guess: Array, tolerance: float, depth: int, threads: int, report: Callable[[str], None]
 ) -> Stationary:
     """`guess` holds a distribution within each level, and is overwritten. `depth` is that of the mixing."""
-    with Team(threads) as team, single_threaded_blas():
+    with Team(threads) as team, blas_threads(1):
         cycle = LineCycle(chain, team)
         x, image = cycle.from_levels(guess), guess
         mixer, watch = Anderson(cycle.size, depth, team), Watch(chain.relaxation, chain.exact_to)

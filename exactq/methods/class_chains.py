@@ -95,7 +95,7 @@ def _priority_cost(model: Queue, settings: Settings) -> Cost:
     chain = _priority_chain(model)
     states, widest = chain.states(chain.top), chain.size(chain.top)
     return Cost(
-        states, 1500 * states + 12 * widest**2, 0.3 + bounded(states) * 2e-5 + bounded(widest) ** 3 / 1e10
+        states, 2500 * states + 12 * widest**2, 0.3 + bounded(states) * 2e-5 + bounded(widest) ** 3 / 1e10
     )
 
 

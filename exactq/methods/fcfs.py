@@ -74,7 +74,8 @@ def _levels_cost(model: Queue, settings: Settings) -> Cost:
 
 def _levels(model: Queue, settings: Settings) -> Solution:
     chain = QueueChain(rates_of(model))
-    return _solution(model, chain, solve_by_levels(chain, settings.report, settings.memory), "levels")
+    with settings.for_dense(chain.size(chain.servers)):
+        return _solution(model, chain, solve_by_levels(chain, settings.report, settings.memory), "levels")
 
 
 def _sparse_memory(chain: QueueChain, top: int) -> int:

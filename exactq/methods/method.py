@@ -1,9 +1,11 @@
 """What an exact method offers to `solve`."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from exactq.runtime.threads import blas_threads
 from exactq.solutions.solution import Solution
 
 
@@ -13,6 +15,10 @@ class Settings:
     memory: int  # bytes
     threads: int
     report: Callable[[str], None]
+
+    def for_dense(self, size: int) -> AbstractContextManager[Any]:
+        """The threads for dense matrices of this size. Tiny ones never use more than one anyway."""
+        return blas_threads(self.threads if size > 400 else 1) if size > 30 else nullcontext()
 
 
 class Cost(NamedTuple):

@@ -29,9 +29,14 @@ def _cost(model: Queue, settings: Settings) -> Cost:
 
 
 def _solve(model: Queue, settings: Settings) -> Solution:
-    plain = _plain(model)
-    rates = rates_of(plain)
-    stationary = solve_by_levels(QueueChain(rates), settings.report, settings.memory)
+    chain = QueueChain(rates_of(_plain(model)))
+    with settings.for_dense(chain.size(chain.servers)):
+        return _solution(model, chain, settings)
+
+
+def _solution(model: Queue, chain: QueueChain, settings: Settings) -> Solution:
+    plain, rates = _plain(model), chain.rates
+    stationary = solve_by_levels(chain, settings.report, settings.memory)
     total = solution_from_levels(plain, rates, stationary, method="levels")
     found, servers = stationary.summed(stationary.level(model.servers)), AllBusy(rates)
     passages = [servers.passage(rate) for rate in np.cumsum([0, *model.shares]) * rates.arrive[0, 0, 0]]

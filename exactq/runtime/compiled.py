@@ -2,15 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numba
-import scipy.linalg  # noqa: F401  (numba calls its BLAS, which must be loaded for the controller to see it)
+import scipy.linalg  # noqa: F401  (numba calls its BLAS, which must be loaded for `blas_threads` to see it)
 from numba.core import event
-from threadpoolctl import ThreadpoolController
-
-_BLAS = ThreadpoolController()
 
 
 class _Announcer(event.Listener):
@@ -48,8 +44,3 @@ def kernel(function: Callable[..., Any], **more: Any) -> Callable[..., Any]:
 def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel that allocates nothing. It counts no references, which otherwise dominate a small one."""
     return kernel(function, _nrt=False)
-
-
-def single_threaded_blas() -> AbstractContextManager[Any]:
-    """For many small products, whose idle BLAS threads would spin on the cores that kernels need."""
-    return _BLAS.limit(limits=1, user_api="blas")

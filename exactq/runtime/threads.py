@@ -5,9 +5,12 @@ spin while other processes need the core.
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
@@ -67,3 +70,16 @@ def interruptible(call: Callable[[], T]) -> T:
     while thread.is_alive():
         thread.join(0.1)
     return outcome.result()
+
+
+def blas_threads(count: int) -> AbstractContextManager[Any]:
+    """Limits BLAS. On small matrices its threads gain nothing, and spin on cores that others need."""
+    return _controller("scipy.linalg" in sys.modules).limit(limits=count, user_api="blas")
+
+
+@cache
+def _controller(with_scipy: bool) -> Any:
+    """It knows only the libraries loaded by now, and scipy brings a BLAS of its own."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

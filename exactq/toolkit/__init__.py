@@ -15,6 +15,7 @@ from exactq.models.documents import read_document
 from exactq.models.model import checked_model
 from exactq.runtime.memory import require_memory, usable_bytes, written
 from exactq.runtime.progress import Progress
+from exactq.runtime.threads import blas_threads
 from exactq.solutions.classes import with_approximate_classes
 from exactq.solutions.measures import mean_measures, solution_from_levels
 from exactq.solutions.occupancy import LevelOccupancy
@@ -33,6 +34,7 @@ __all__ = [
     "Rates",
     "Stationary",
     "binomial_table",
+    "blas_threads",
     "checked_model",
     "checks",
     "common_service",
