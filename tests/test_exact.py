@@ -202,3 +202,11 @@ def test_a_small_model_loads_no_heavy_library():
         "print({'numba', 'pandas', 'matplotlib', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+@pytest.mark.parametrize("capacity", [3, 9, None])
+def test_many_phases_that_all_start_and_end(capacity):
+    """The sweeps then route departures through hubs."""
+    service = exactq.Hyperexponential([0.3, 0.1, 0.2, 0.15, 0.25], [9, 0.3, 1, 2, 30])
+    model = markov(1, 3, capacity, arrival=exactq.Erlang(2, 0.3), service=service)
+    same_measures(exactq.solve(model, "sweeps"), exactq.solve(model, "levels"), 1e-8)

@@ -80,8 +80,8 @@ class ServerCounts:
 
     def move(self, busy: int, rates: Array) -> Block:
         """One of the busy servers goes from phase i to phase l, each at rates[i, l]."""
-        if not busy:
-            return Block.of(np.zeros((1, 1)))
+        if not busy or not rates.any():
+            return Block(np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0), (self.size(busy),) * 2)
         others, (old, new) = self.vectors(busy - 1), np.nonzero(rates)
         added, total = self.added[: len(others)], (others[:, old] + 1) * rates[old, new]
         return Block(added[:, old].ravel(), added[:, new].ravel(), total.ravel(), (self.size(busy),) * 2)

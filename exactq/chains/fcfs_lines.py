@@ -10,7 +10,7 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.chains.fcfs import QueueChain
-from exactq.markov.lines import EdgeList, LineChain
+from exactq.markov.lines import EdgeList, Hubs, LineChain
 
 
 def line_chain(chain: QueueChain, top: int) -> LineChain:
@@ -52,10 +52,24 @@ def line_chain(chain: QueueChain, top: int) -> LineChain:
         *edges.finished(),
         ratio=rates.tail_ratio,
         coordinates=counts.later[:, 1:],
+        hubs=_hubs(chain, others) if top > servers else None,
         group=_groups(chain, vectors),
-        relaxation=_relaxation(chain),
+        relaxation=line_relaxation(chain),
         exact_to=servers + 1 if rates.top is None else top,
     )
+
+
+def _hubs(chain: QueueChain, others: Array) -> Hubs | None:
+    """A departure is "ends, then starts". A line is taken out of a hub by subtraction, so none may dominate."""
+    rates = chain.rates
+    start, finish = rates.start[0], rates.finish[0]
+    if (
+        rates.service_varies
+        or start.max() > 0.95
+        or np.count_nonzero(start) * np.count_nonzero(finish) < 4 * len(start)
+    ):
+        return None
+    return Hubs(chain.servers + 1, chain.counts.added, (others + 1) * finish, start)
 
 
 def most_groups(chain: QueueChain) -> int:
@@ -74,7 +88,7 @@ def _groups(chain: QueueChain, vectors: Array) -> Array:
     return np.unique(np.round(share * (most_groups(chain) - 1)), return_inverse=True)[1]
 
 
-def _relaxation(chain: QueueChain) -> float:
+def line_relaxation(chain: QueueChain) -> float:
     """The changes of line during the longest wait for a service to end."""
     rates = chain.rates
     start, change, finish = (array.mean(axis=0) for array in (rates.start, rates.change, rates.finish))

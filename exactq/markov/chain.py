@@ -35,17 +35,21 @@ class Block(NamedTuple):
 
     def kron(self, inner: "Block") -> "Block":
         (height, width), outer = inner.shape, self.shape
+        if inner.shape == (1, 1) and len(inner.rates) == 1:
+            return self.times(inner.rates[0])
         rows = (self.rows[:, None] * height + inner.rows).ravel()
         columns = (self.columns[:, None] * width + inner.columns).ravel()
         rates = (self.rates[:, None] * inner.rates).ravel()
         return Block(rows, columns, rates, (outer[0] * height, outer[1] * width))
 
     def plus(self, other: "Block") -> "Block":
+        if not len(other.rates):
+            return self
         rows, columns, rates = (np.concatenate(pair) for pair in zip(self[:3], other[:3], strict=True))
         return Block(rows, columns, rates, self.shape)
 
     def times(self, factor: float) -> "Block":
-        return self._replace(rates=self.rates * factor)
+        return Block(self.rows, self.columns, self.rates * factor, self.shape)
 
     def dense(self) -> Array:
         height, width = self.shape

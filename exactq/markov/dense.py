@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from exactq.arrays import Array, off_diagonal
+from exactq.arrays import Array
 from exactq.errors import SolveError
 
 # LU loses about one rounding error for each jump that the chain makes before it exits.
@@ -22,14 +22,15 @@ def sojourn_times(rates: Array, exits: Array) -> Array:
         if not exits[0] > 0:
             raise SolveError("the chain has states that it never leaves, so it has no single steady state")
         return 1 / exits[:, None]
-    matrix = -off_diagonal(rates)
+    matrix = -rates
+    np.fill_diagonal(matrix, 0)
     total = exits - matrix.sum(axis=1)
     np.fill_diagonal(matrix, total)
     try:
         # The transpose is diagonally dominant by columns, so no rows are swapped and signs stay apart.
         times = np.linalg.inv(matrix.T).T
-        if (np.abs(times) @ total).max() <= TRUSTED_JUMPS:
-            return np.maximum(times, 0)
+        if (np.abs(times, out=times) @ total).max() <= TRUSTED_JUMPS:
+            return times
     except np.linalg.LinAlgError:
         pass
     return _by_halves(rates, exits, sojourn_times)

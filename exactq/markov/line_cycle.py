@@ -8,10 +8,12 @@ import numpy as np
 from exactq.arrays import Array
 from exactq.markov import line_kernels as kernels
 from exactq.markov.compiled_levels import solve_blocks
-from exactq.markov.lines import LineChain
+from exactq.markov.line_solves import factorise
+from exactq.markov.lines import Hubs, LineChain
+from exactq.markov.schedule import schedule
 from exactq.runtime.threads import Team
 
-_TASK = 40_000  # states that repay handing work to another thread
+_MANY = 80_000  # states that repay handing work to other threads
 
 
 class LineCycle:
@@ -22,27 +24,40 @@ class LineCycle:
         top, phases, edges = chain.top, chain.phases, chain.edges
         lengths = top + 1 - chain.first
         self.size = int(lengths.sum()) * phases
-        stage, order = _schedule(chain.coordinates, min(30, self.size // (3 * _TASK)))
+        work = lengths * phases * (8 + np.bincount(edges.target, minlength=len(lengths)) // 2)
+        order, self._stages = schedule(chain.coordinates, work, team.size)
         base = np.empty(len(order), dtype=np.int64)
         base[order] = np.cumsum(lengths[order]) - (top + 1)
         self._layout = (chain.first, base)
-        self._parts = np.array_split(order, 8 if self.size > 2 * _TASK else 1)
-        self._stages = [_shares(tiles, lengths * phases, team.size) for tiles in stage]
+        self._parts = np.array_split(order, 8 if self.size > _MANY else 1)
 
         active = chain.profiles > 0
         spans = np.column_stack([active.argmax(axis=1), top + 1 - active[:, ::-1].argmax(axis=1)])
         self._rates = (np.repeat(chain.profiles, phases, axis=1), spans * phases)
-        lines, between = len(order), np.flatnonzero(edges.source != edges.target)
-        between = between[np.argsort(edges.profile[between], kind="stable")]
-        self._incoming = _by_line(edges.target[between], lines, *(edges[k][between] for k in (0, 2, 3)))
+        lines = len(order)
+        self._prepare_inflow(spans)
         self._times, self._falls = (
             np.empty((self.size // phases, phases, phases)),
             np.empty(self.size // phases),
         )
         outgoing = _by_line(edges.source, lines, edges.target, edges.profile, edges.weight)
         rates = (chain.profiles, chain.shifts, chain.ratio, chain.quiet, chain.rise, chain.stay)
-        self._each(kernels.factorise, self._parts, self._layout, outgoing, *rates, self._times, self._falls)
+        self._each(factorise, self._parts, self._layout, outgoing, *rates, self._times, self._falls)
         self._prepare_groups(order)
+
+    def _prepare_inflow(self, spans: Array) -> None:
+        chain, edges, lines = self._chain, self._chain.edges, len(self._chain.first)
+        hubs = chain.hubs or Hubs(chain.top + 1, np.empty((0, 1), dtype=int), np.empty((0, 1)), np.empty(1))
+        hub, place = np.indices(hubs.lines.shape).reshape(2, -1)
+        self._hubs = _by_line(hubs.lines.ravel(), lines, hub, hubs.give.ravel(), hubs.take[place])
+        self._totals = np.empty((len(hubs.lines), (chain.top + 1 - hubs.lowest) * chain.phases))
+        spans = np.where(chain.shifts[:, None] < 0, np.minimum(spans, hubs.lowest), spans)
+        self._inflow_rates = (self._rates[0], spans * chain.phases)
+        used = np.flatnonzero((edges.source != edges.target) & (spans[:, 0] < spans[:, 1])[edges.profile])
+        used = used[np.argsort(edges.profile[used], kind="stable")]
+        self._incoming = _by_line(
+            edges.target[used], lines, edges.source[used], edges.profile[used], edges.weight[used]
+        )
 
     def _prepare_groups(self, order: Array) -> None:
         chain, edges = self._chain, self._chain.edges
@@ -107,8 +122,21 @@ class LineCycle:
         entry = np.zeros(chain.rise.shape)
         entry[1:] = chain.rise[:-1] / growth[:, None, None]
         climb = entry * np.append(0, chain.stay[:-1])[:, None, None]
-        given = (x, self._layout, self._incoming, self._rates, chain.shifts, chain.ratio, self._times.ravel())
-        scaled = (self._falls, np.append(growth, 0), entry, climb.ravel())
+        given = (
+            x,
+            self._layout,
+            self._incoming,
+            self._inflow_rates,
+            chain.shifts,
+            chain.ratio,
+            self._times.ravel(),
+        )
+        scaled = (self._falls, np.append(growth, 0), entry, climb.ravel(), self._hubs, self._totals)
+        self._totals[:] = 0
+        for shares in self._stages * (chain.hubs is not None):
+            self._each(
+                kernels.join_hubs, shares, x, self._layout, entry[:, 0].size, chain.phases, *scaled[-2:]
+            )
         for shares in self._stages * times:
             self._each(kernels.relax, shares, *given, *scaled)
         factors = np.repeat(1 / self._level_sums(x, x, 0.0), chain.phases)
@@ -130,33 +158,3 @@ def _by_line(line: Array, lines: int, *columns: Array) -> tuple[Array, ...]:
     """Columns sorted by line, after the pointers to where each line's entries start."""
     order = np.argsort(line.astype(np.uint16) if lines < 2**16 else line, kind="stable")  # then a radix sort
     return np.append(0, np.cumsum(np.bincount(line, minlength=lines))), *(column[order] for column in columns)
-
-
-def _schedule(coordinates: Array, stages: int) -> tuple[list[list[Array]], Array]:
-    """Cuts the lines into tiles, and the tiles into about so many stages. Also gives the lines in that order.
-
-    An edge between two tiles changes the sum of the tile's coordinates, so tiles with the same sum can be
-    swept at once, with the same result as one sweep over all lines in order.
-    """
-    axes = coordinates[:, :: max(1, coordinates.shape[1] // 4)]
-    if stages < 4 or axes.shape[1] < 2:
-        return [[np.arange(len(axes))]], np.arange(len(axes))
-    tiles = axes // max(1, round(axes.max(axis=0).sum() / stages))
-    stage = tiles.sum(axis=1)
-    order = np.lexsort((*tiles.T, stage))
-    result: list[list[Array]] = [[] for _ in range(stage.max() + 1)]
-    for tile in np.split(order, 1 + np.flatnonzero(np.diff(tiles[order], axis=0).any(axis=1))):
-        result[stage[tile[0]]].append(tile)
-    return [tiles for tiles in result if tiles], order
-
-
-def _shares(tiles: list[Array], states: Array, threads: int) -> list[Array]:
-    """Deals whole tiles to threads, the largest first."""
-    sizes = [int(states[tile].sum()) for tile in tiles]
-    count = max(1, min(threads, len(tiles), 2 * sum(sizes) // _TASK))
-    loads, shares = [0] * count, [[] for _ in range(count)]  # type: list[int], list[list[int]]
-    for k in np.argsort(sizes)[::-1]:
-        least = loads.index(min(loads))
-        loads[least] += sizes[k]
-        shares[least].append(k)
-    return [np.concatenate([tiles[k] for k in sorted(share)]) for share in shares]

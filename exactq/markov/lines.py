@@ -18,6 +18,18 @@ class Edges(NamedTuple):
     weight: Array
 
 
+class Hubs(NamedTuple):
+    """From level `lowest` on, the edges that lead down, as two factors: k lines need k entries, not k².
+
+    The edge from lines[h, i] to lines[h, l] has the rate give[h, i] · take[l].
+    """
+
+    lowest: int
+    lines: Array
+    give: Array
+    take: Array
+
+
 @dataclass(frozen=True)
 class LineChain:
     """A state is (line, level, phase), for levels first[line] to top. Lines are sorted by `first`.
@@ -37,6 +49,7 @@ class LineChain:
     ratio: float
     # Hints. They change how fast the solver converges, never what it converges to.
     coordinates: Array  # [line, k]; an edge changes some by +1, or some by -1, and lines follow their order
+    hubs: Hubs | None
     group: Array  # lines that are alike in the long run
     relaxation: float  # about how many changes of line the chain needs to forget its start
     exact_to: int  # the levels above this one matter only in proportion to their mass

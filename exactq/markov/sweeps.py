@@ -24,7 +24,10 @@ def solve_by_sweeps(
     with Team(threads) as team, blas_threads(1):
         cycle = LineCycle(chain, team)
         x, image = cycle.from_levels(guess), guess
-        mixer, watch = Anderson(cycle.size, depth, team), Watch(chain.relaxation, chain.exact_to)
+        mixer, watch = (
+            Anderson(cycle.size, depth, team),
+            Watch(1 + chain.relaxation / _SWEEPS, chain.exact_to),
+        )
         while True:
             growth, phases = cycle.correct(x, image)
             if not (np.isfinite(growth).all() and (growth > 0).all()):

@@ -2,11 +2,12 @@
 
 import math
 import sys
+from dataclasses import replace
 
 import numpy as np
 
 from exactq.chains.fcfs import QueueChain
-from exactq.chains.fcfs_lines import first_guess, line_chain, most_groups
+from exactq.chains.fcfs_lines import first_guess, line_chain, line_relaxation, most_groups
 from exactq.chains.rates import Rates, rates_of
 from exactq.markov.chain import Closed
 from exactq.markov.direct import solve_directly
@@ -29,6 +30,12 @@ _DEEPEST, _SHALLOWEST = 10, 5  # Anderson mixing
 def _solution(model: Queue, chain: QueueChain, stationary: Stationary, method: str) -> Solution:
     wait = Lazy(fcfs_wait, chain, stationary)
     total = solution_from_levels(model, chain.rates, stationary, method=method, _wait=wait)
+    if not chain.rates.service_varies and total.throughput and total.mean_in_service:
+        # Little's law for the servers is no equation that a solver was given, so it is a check from outside.
+        busy = total.throughput * (chain.rates.start[0] @ chain.rates.service_times).sum()
+        total = replace(
+            total, error_estimate=max(total.error_estimate, abs(total.mean_in_service / busy - 1))
+        )
     return with_classes(
         model, total, LevelOccupancy(stationary, chain.servers, chain.in_groups), chain.rates.allocation
     )
@@ -121,19 +128,20 @@ def _edges(chain: QueueChain) -> int:
 def _sweeps_memory(chain: QueueChain, top: int, depth: int) -> int:
     groups = min(most_groups(chain), chain.counts.size(chain.servers)) * chain.phases
     per_level = 32 * groups**2 + 32 * chain.phases * (chain.servers * (chain.counts.phases - 1) + 10)
-    per_state = 8 * (4 + chain.phases + depth)
+    per_state = 8 * (5 + chain.phases + depth)
     return per_state * chain.states(top) + 120 * _edges(chain) + per_level * (top + 1)
 
 
 def _sweeps_cost(model: Queue, settings: Settings) -> Cost:
     chain = QueueChain(rates_of(model))
     top = _likely_top(model, chain, settings.tolerance)
-    steps = 1 if chain.counts.phases == 1 else 25 if chain.top else 60
-    neighbours = _edges(chain) / chain.counts.size(chain.servers)
-    per_state = (15 + neighbours + 3 * chain.phases) * 1e-9
-    seconds = (
-        steps * (4e-4 + bounded(chain.states(top)) * per_state + top * 4e-6) + 4e-3 + chain.servers * 1e-4
-    )
+    relaxation, lines = line_relaxation(chain), chain.counts.size(chain.servers)
+    steps = 1 if lines == 1 else (8 + 2 * min(relaxation, 1e4) ** 0.5) * (1 if chain.top else 1.5)
+    per_state = (25 + min(_edges(chain) / lines, 60) + 3 * chain.phases) * 1e-9
+    per_level = 2e-6 + 3e-10 * (min(most_groups(chain), lines) * chain.phases) ** 3 * 2
+    seconds = (steps + 3) * (
+        5e-4 + bounded(chain.states(top)) * per_state + top * per_level
+    ) + chain.servers * 1e-4
     if "exactq.markov.sweeps" not in sys.modules:
         seconds += 1.5  # to load numba and the kernels, which small models should never wait for
     return Cost(chain.states(top), _sweeps_memory(chain, top, _SHALLOWEST), seconds)
