@@ -72,7 +72,7 @@ class ClassChain:
                 self.servers, np.outer(rates.at(rates.finish, level), start / start.sum())
             )
             blocks.append(self.room.leave(self._waiting(level), chosen).kron(servers))
-        return reduce(Block.plus, blocks).kron(Block.identity(self.inner.phases))
+        return reduce(Block.plus, blocks).kron(self.inner.same_phase)
 
     def by_class(self, level: int) -> tuple[Array, Array, Array]:
         """[state, class]: how many wait, how many are in service, and at what rate they leave.

@@ -65,8 +65,10 @@ class ServerCounts:
     def start(self, busy: int, initial: Array) -> Block:
         """One more server starts, when `busy` already are."""
         size, phases = self.size(busy), np.flatnonzero(initial)
-        rows, columns = np.repeat(np.arange(size), len(phases)), self.added[:size, phases].ravel()
-        return Block(rows, columns, np.tile(initial[phases], size), (size, self.size(busy + 1)))
+        rows, which = np.divmod(np.arange(size * len(phases)), len(phases))
+        return Block(
+            rows, self.added[rows, phases[which]], initial[phases[which]], (size, self.size(busy + 1))
+        )
 
     def end(self, busy: int, rates: Array) -> Block:
         """One of the busy servers ends and stays idle."""

@@ -26,6 +26,7 @@ class QueueChain:
     def __init__(self, rates: Rates) -> None:
         self.rates, self.servers, self.top = rates, rates.servers, rates.top
         self.phases = len(rates.arrival_phases)
+        self.same_phase = Block.identity(self.phases)
         varies = rates.arrival_varies or rates.service_varies
         self.repeats_from = self.top if varies and self.top else self.servers
         # The base phase is the one in which most services both start and end. The rest follow in the
@@ -53,10 +54,11 @@ class QueueChain:
     def local(self, level: int) -> Block:
         quiet = Block.of(self.rates.at(self.rates.quiet, level))
         changes = self.changes(level)
-        return changes.kron(Block.identity(self.phases)).plus(Block.identity(changes.shape[0]).kron(quiet))
+        within = changes.kron(self.same_phase)
+        return within.plus(Block.identity(changes.shape[0]).kron(quiet)) if len(quiet.rates) else within
 
     def down(self, level: int) -> Block:
-        return self.departures(level).kron(Block.identity(self.phases))
+        return self.departures(level).kron(self.same_phase)
 
     def changes(self, level: int) -> Block:
         """Changes of service phase, on the counts alone."""

@@ -52,7 +52,7 @@ class Rates:
     @staticmethod
     def at(array: Array, n: Any) -> Array:
         """The row, or rows, of one of the arrays for n."""
-        return array[np.minimum(n, len(array) - 1)]
+        return array[min(n, len(array) - 1) if isinstance(n, int) else np.minimum(n, len(array) - 1)]
 
     @cached_property
     def arrival_mix(self) -> Array:

@@ -12,7 +12,8 @@ from exactq.arrays import Array
 from exactq.errors import SolveError
 
 # LU loses about one rounding error for each jump that the chain makes before it exits.
-TRUSTED_JUMPS = 300
+_TRUSTED_JUMPS = 300
+_LARGEST_LU = 50  # above this size, halving is quicker too: it is mostly matrix products
 
 
 def sojourn_times(rates: Array, exits: Array) -> Array:
@@ -22,6 +23,8 @@ def sojourn_times(rates: Array, exits: Array) -> Array:
         if not exits[0] > 0:
             raise SolveError("the chain has states that it never leaves, so it has no single steady state")
         return 1 / exits[:, None]
+    if size > _LARGEST_LU:
+        return _by_halves(rates, exits, sojourn_times)
     matrix = -rates
     np.fill_diagonal(matrix, 0)
     total = exits - matrix.sum(axis=1)
@@ -29,7 +32,7 @@ def sojourn_times(rates: Array, exits: Array) -> Array:
     try:
         # The transpose is diagonally dominant by columns, so no rows are swapped and signs stay apart.
         times = np.linalg.inv(matrix.T).T
-        if (np.abs(times, out=times) @ total).max() <= TRUSTED_JUMPS:
+        if (np.abs(times, out=times) @ total).max() <= _TRUSTED_JUMPS:
             return times
     except np.linalg.LinAlgError:
         pass
@@ -54,8 +57,11 @@ def _by_halves(rates: Array, exits: Array, invert: Callable[[Array, Array], Arra
     second = invert(
         rates[..., two, two] + detour @ across, exits[..., two] + (detour @ exits[..., one, None])[..., 0]
     )
-    returned = second @ detour
-    return np.block([[first + arrive @ returned, arrive @ second], [returned, second]])
+    times = np.empty(rates.shape, second.dtype)
+    times[..., two, two], times[..., one, two] = second, arrive @ second
+    times[..., two, one] = returned = second @ detour
+    times[..., one, one] = first + arrive @ returned
+    return times
 
 
 def reachable(rates: Array) -> Array:

@@ -14,15 +14,23 @@ import approxq
 import exactq
 import experiments
 from exactq.toolkit import checks
-from experiments.benchmarks import peers, priority, reduced_state
+from experiments.benchmarks import accuracy, exact, peers, priority, reduced_state
 from experiments.benchmarks.harness import Row
 
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "most-queue": peers.most_queue,
+    "large": exact.large,
+    "sixteen": exact.sixteen_servers,
+    "bandwidth": exact.bandwidth,
+    "scaling": exact.scaling,
+    "estimates": accuracy.estimates,
+    "auto": accuracy.auto,
     "newton": reduced_state.newton,
     "classes": reduced_state.classes,
     "examples-2019": reduced_state.examples_2019,
     "priority": priority.instances,
+    "ciw": peers.ciw,
+    "coverage": accuracy.coverage,
 }
 
 _HEAD = """# Performance
@@ -47,6 +55,7 @@ def _processor() -> str:
 def _warm_up() -> None:
     model = experiments.example("finite-buffer")
     exactq.solve(model, "sweeps")
+    exactq.simulate(model, 1000)
     for method in ("reduced-state", "reduced-state-iteration"):
         approxq.solve(model, method)
     approxq.solve(experiments.example("multiclass-1"))

@@ -1,6 +1,7 @@
 """Timing, and the rows of the report."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -30,10 +31,24 @@ def warm_time(call: Callable[[], T], budget: float = 6.0) -> tuple[T, float]:
 def speed_up(case: str, baseline: str, theirs: float, ours: float, target: float | None) -> Row:
     measured = f"{duration(ours)}, {theirs / ours:,.{int(theirs < 10 * ours)}f} times faster"
     row = Row(case, f"{baseline}, {duration(theirs)}", measured)
-    return row._replace(target=f"{target:g} times", met=theirs / ours >= target) if target else row
+    return (
+        row._replace(target=f"{target:g} times" if target > 1 else "not slower", met=theirs / ours >= target)
+        if target
+        else row
+    )
 
 
 def agree(case: str, value: float | None, expected: float | None, rtol: float) -> None:
     """A time counts only if the answer is right."""
     if value is None or expected is None or not abs(value / expected - 1) <= rtol:
         raise AssertionError(f"{case}: got {value}, expected {expected}")
+
+
+def peak_memory(call: Callable[[], T]) -> tuple[T, float, int]:
+    """The result, its seconds, and the most bytes that its arrays held at once."""
+    tracemalloc.start()
+    try:
+        result, seconds = warm_time(call, budget=1e-9)
+        return result, seconds, tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -22,7 +22,7 @@ def newton() -> Iterator[Row]:
     _, their_time = warm_time(lambda: _bare_iteration(model, sweeps))
     ours, our_time = warm_time(lambda: approxq.solve(model))
     agree(name, ours.mean_in_system, 255.58758439754544, 1e-6)
-    yield speed_up(name, f"{sweeps:,} sweeps", their_time, our_time, 20)
+    yield speed_up(name, f"{sweeps:,} sweeps", their_time, our_time, 50)
 
 
 def _bare_iteration(model: Queue, sweeps: int) -> None:

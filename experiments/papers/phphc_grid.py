@@ -3,6 +3,8 @@
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 import exactq
 
 SERVERS = (8, 16, 32, 64, 128, 256)
@@ -27,6 +29,10 @@ class Case(NamedTuple):
     arrival_cv: float
     service_cv: float
 
+    def __str__(self) -> str:
+        buffer = "" if self.capacity is None else f"/{self.capacity}"
+        return f"Ph/Ph/{self.servers}{buffer}, cv {self.arrival_cv:g} and {self.service_cv:g}, load {self.load:g}"
+
     def model(self, f: float = THIRD_MOMENT) -> exactq.Queue:
         return exactq.Queue(
             arrival=four_phase_law(self.arrival_cv, 1 / (self.load * self.servers), f),
@@ -43,3 +49,16 @@ def grid(servers: int) -> list[Case]:
     return [
         Case(servers, capacity, tenths / 10, ca, cs) for capacity, tenths, ca, cs in [*unlimited, *finite]
     ]
+
+
+def sample(servers: int, unlimited: int, finite: int, seed: int = 2016) -> list[Case]:
+    """So many cases of each kind. Each is stratified: evenly spaced in the order of service cv and load."""
+    random, chosen = np.random.default_rng([seed, servers]), []
+    for count, kind in ((unlimited, True), (finite, False)):
+        cases = [case for case in grid(servers) if (case.capacity is None) == kind]
+        cases = sorted(
+            (cases[i] for i in random.permutation(len(cases))), key=lambda c: (c.service_cv, c.load)
+        )
+        count = min(count, len(cases))
+        chosen += [cases[int(place * len(cases) / count)] for place in np.arange(count) + random.random()]
+    return chosen
