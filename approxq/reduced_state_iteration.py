@@ -17,8 +17,12 @@ def solve(
     delta: float = 1e-11,
     tolerance: float | None = 1e-8,
     max_iterations: int | None = None,
+    accelerated: bool = False,
 ) -> Solution:
-    """`epsilon` and `delta` are the papers'. With `tolerance=None` their rule alone ends the iteration."""
+    """`epsilon` and `delta` are the papers'. With `tolerance=None` their rule alone ends the iteration.
+
+    `accelerated` reaches the same answer in far fewer sweeps, whose count is then no longer the papers'.
+    """
     problem, delta = two_classes(model, aggregation, keep), checks.tolerance("delta", delta)
     epsilon = checks.tolerance("epsilon", (1e-6 if problem else 1e-8) if epsilon is None else epsilon)
     tolerance = None if tolerance is None else checks.tolerance("tolerance", tolerance)
@@ -29,10 +33,15 @@ def solve(
     from approxq.two_class.sweep_2019 import Sweep2019
 
     sweep = Sweep2019(problem, delta) if problem else Sweep2016(rates, delta)
+    head_start = sweep.accelerate(epsilon / 10) if checks.flag("accelerated", accelerated) else 0
     stationary, by_rule = iterate(sweep, epsilon, tolerance, most)
     fields: dict[str, Any] = {
         "method": "reduced-state-iteration",
-        "details": {"paper_iterations": by_rule, "n_tilde": None if rates.top else stationary.top},
+        "details": {
+            "paper_iterations": None if accelerated else by_rule,
+            "n_tilde": None if rates.top else stationary.top,
+        },
+        "iterations": head_start + (stationary.iterations or 0),
         "error_estimate": stationary.error + (0 if rates.top else delta / (1 - rates.tail_ratio)),
     }
     if problem:

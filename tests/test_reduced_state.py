@@ -79,3 +79,11 @@ def test_the_papers_rule_alone_and_its_honest_error():
     assert 1e-7 < error < rough.error_estimate < 1e-2
     with pytest.raises(exactq.ConvergenceError, match="after 5 sweeps"):
         approxq.solve(model, BOTH[1], max_iterations=5)
+
+
+@pytest.mark.parametrize("capacity", [None, 60])
+def test_acceleration_keeps_the_papers_fixed_point(capacity):
+    model = exactq.Queue(arrival=H2.with_mean(0.06), service=H2, servers=20, capacity=capacity)
+    plain, quick = (approxq.solve(model, BOTH[1], accelerated=flag) for flag in (False, True))
+    same_measures(plain, quick, 2e-8)
+    assert quick.iterations < plain.iterations / 2

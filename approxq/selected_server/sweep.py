@@ -5,7 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from exactq.toolkit import Array, Rates, Stationary, log_masses, require_memory
-from exactq.toolkit.compiled import kernel
+from exactq.toolkit.compiled import Anderson, kernel
+
+_MIXINGS = 300
 
 
 @kernel
@@ -75,6 +77,25 @@ class Sweep(ABC):
             )
             change = max(change, epsilon)
         return done, change
+
+    def accelerate(self, epsilon: float) -> int:
+        """Moves near the fixed point by Anderson mixing of runs of sweeps. Returns the sweeps that it took."""
+        done, mixer, run = 0, None, 5 + self.rates.servers // 2
+        for _ in range(_MIXINGS):
+            before = np.concatenate([self.p.ravel(), self.w, self.u])
+            more, change = self.run(run, epsilon)
+            done, after = done + more, np.concatenate([self.p.ravel(), self.w, self.u])
+            if not change >= epsilon:
+                break
+            if len(after) != len(before) or more < run:  # the arrays have grown
+                mixer = None
+                continue
+            mixer = mixer or Anderson(len(before), 20)
+            mixer.advance(before, after)
+            p, self.w, self.u = np.split(before, [self.p.size, self.p.size + len(self.w)])
+            self.p = p.reshape(self.p.shape) * (self.p > 0)
+            self.reach = self.rates.top or len(self.p) - 3
+        return done
 
     def stationary(self) -> Stationary:
         """Equations (6) and (8) of the 2016 paper."""

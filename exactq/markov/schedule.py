@@ -19,7 +19,7 @@ def schedule(coordinates: Array, work: Array, threads: int) -> tuple[Array, list
         return whole, [[whole]]
     widths = np.unique(np.maximum(1, axes.max() // np.array([1, 2, 3, 4, 6, 9, 14, 20])))
     tile, stage = min(
-        (_tiled(axes // width) for width in widths[::-1]), key=lambda cut: _duration(*cut, work)
+        (_tiled(axes // width) for width in widths[::-1]), key=lambda cut: _duration(cut[0], cut[1], work)
     )
     order = np.lexsort((tile, stage))
     stages = []

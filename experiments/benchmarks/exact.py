@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from experiments.papers import multiclass_models
 from experiments.papers.phphc_grid import Case, sample
 
 # The model, its mean number in the system by an independent implementation, and the targets in seconds and GB.
-_LARGE = [
+_LARGE: list[tuple[Any, float | None, float | None, int | None]] = [
     (Case(16, 64, 0.9, 2, 3), 25.57202297550164, None, None),
     (Case(32, 64, 0.9, 2, 3), 34.957043340790506, 3, None),
     (Case(32, 128, 1.0, 4, 4), 71.99559960912158, 45, None),
