@@ -33,15 +33,13 @@ def solve(
     from approxq.two_class.sweep_2019 import Sweep2019
 
     sweep = Sweep2019(problem, delta) if problem else Sweep2016(rates, delta)
-    head_start = sweep.accelerate(epsilon / 10) if checks.flag("accelerated", accelerated) else 0
-    stationary, by_rule = iterate(sweep, epsilon, tolerance, most)
+    stationary, by_rule = iterate(sweep, epsilon, tolerance, most, checks.flag("accelerated", accelerated))
     fields: dict[str, Any] = {
         "method": "reduced-state-iteration",
         "details": {
             "paper_iterations": None if accelerated else by_rule,
             "n_tilde": None if rates.top else stationary.top,
         },
-        "iterations": head_start + (stationary.iterations or 0),
         "error_estimate": stationary.error + (0 if rates.top else delta / (1 - rates.tail_ratio)),
     }
     if problem:

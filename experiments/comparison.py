@@ -8,11 +8,10 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import approxq
-import exactq
 from exactq import Queue, Solution, SolveError
-from exactq.toolkit import checked_model, checks, written
-from experiments.measures import Measure
-from experiments.methods import ALL, timed
+from exactq.toolkit import checked_model, checks
+from experiments.measures import Measure, Quantity
+from experiments.methods import ALL, timed, too_slow
 
 if TYPE_CHECKING:
     import pandas
@@ -32,7 +31,6 @@ COLUMNS = (
     "within_noise",
 )
 REFERENCES = ("auto", "exact", "simulation")
-_PATIENCE = 600  # seconds of forecast time, beyond which "auto" simulates
 
 
 @dataclass(frozen=True)
@@ -45,13 +43,6 @@ class Comparison:
     @property
     def reference(self) -> str | None:
         return next((name for name in REFERENCES[1:] if name in self.solutions), None)
-
-    def _half_width(self, measure: Measure, k: int | None) -> float | None:
-        if self.reference != "simulation":
-            return None
-        simulation = self.solutions["simulation"]
-        known = simulation.error_estimate.get(str(measure) if k is None else f"classes.{k}.{measure}")
-        return known or simulation.half_width(lambda run: measure.of(run if k is None else run.classes[k]))
 
     def rows(self, more: Sequence[str] = ()) -> Iterator[dict[str, Any]]:
         """The whole queue first, with None for its class; then each class. `more` adds measures to both."""
@@ -66,12 +57,10 @@ class Comparison:
             [str(Measure.parsed(text)) for text in more], [None, *range(len(self.model.classes))]
         )
         for measure, k in wanted:
-            values = {
-                m: Measure.parsed(measure).of(s if k is None else s.classes[k])
-                for m, s in self.solutions.items()
-            }
+            quantity = Quantity(k, Measure.parsed(measure))
+            values = {method: quantity.of(solution) for method, solution in self.solutions.items()}
             truth, name = values.get(self.reference or ""), None if k is None else self.model.classes[k].name
-            width = self._half_width(Measure.parsed(measure), k)
+            width = quantity.half_width(self.solutions[self.reference]) if self.reference else None
             for method, value in values.items():
                 if value is not None:
                     noise = (
@@ -113,11 +102,8 @@ def run_comparison(model: Queue, methods: Sequence[str] | None = None, reference
             except SolveError as error:
                 result.skipped[method] = str(error)
 
-    quickest = next(iter(exactq.forecast(model).values()), None)
-    if reference == "auto" and quickest and quickest.seconds > _PATIENCE:
-        result.skipped["exact"] = (
-            f"with {written(quickest.states)} states it is too large to solve in ten minutes"
-        )
+    if reference == "auto" and (reason := too_slow(model)):
+        result.skipped["exact"] = reason
     if reference != "simulation":
         run("exact")
     if reference != "exact" and not result.solutions:

@@ -7,7 +7,7 @@ from typing import Any
 import approxq
 import exactq
 from exactq import Queue, Solution
-from exactq.toolkit import checks
+from exactq.toolkit import checks, written
 
 EXACT = ("exact", "auto", *exactq.METHODS)
 ALL = (*EXACT, "simulation", *approxq.METHODS)
@@ -33,3 +33,11 @@ def timed(model: Queue, method: str, **options: Any) -> tuple[Solution, float]:
         if len(sys.modules) == modules or seconds > 20:
             break
     return solution, seconds
+
+
+def too_slow(model: Queue) -> str | None:
+    """Why a simulation should stand in for the exact solution, if that is forecast to take over ten minutes."""
+    quickest = next(iter(exactq.forecast(model).values()), None)
+    if quickest and quickest.seconds > 600:
+        return f"with {written(quickest.states)} states it is too large to solve in ten minutes"
+    return None

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from exactq import Law, ModelError, Queue
 from exactq.toolkit import checks
-from experiments.measures import Measure, parsed_number
+from experiments.measures import Measure, Quantity, parsed_number
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _RISING = ("wait_cdf", "throughput")  # with more servers
@@ -23,15 +23,13 @@ class Target(NamedTuple):
     @classmethod
     def parsed(cls, text: str, model: Queue) -> Self:
         plain = text.replace("≤", "<=").replace("≥", ">=") if isinstance(text, str) else ""
-        parts = re.fullmatch(
-            r"(?:(.*)\.)?\s*([A-Za-z_]+\s*(?:\([^()]*\))?)\s*([<>]=?)([^<>]*)", plain.strip()
-        )
+        parts = re.fullmatch(r"(.+?)([<>]=?)([^<>]*)", plain.strip())
         if not parts:
             raise ModelError(
                 f"target: write [CLASS.]MEASURE <= NUMBER, such as 'mean_wait <= 3.5' or "
                 f"'premium.wait_cdf(3) >= 99.9%', not {checks.shown(text)}"
             )
-        measure, relation = Measure.parsed(parts[2]), parts[3]
+        (who, measure), relation = Quantity.parsed(parts[1], [item.name for item in model.classes]), parts[2]
         if measure.name in _UNFIT:
             raise ModelError(
                 f"target: {measure.name} is no measure of service; use a wait, a loss or a throughput"
@@ -41,9 +39,7 @@ class Target(NamedTuple):
             raise ModelError(
                 f"target: more servers cannot help '{plain.strip()}'; a target on {measure.name} takes {sign}"
             )
-        return cls(
-            plain.strip(), _class(parts[1], model), measure, relation, parsed_number("target", parts[4])
-        )
+        return cls(plain.strip(), who, measure, relation, parsed_number("target", parts[3]))
 
     def met_by(self, value: float) -> bool:
         return _RELATIONS[self.relation](value, self.bound)
@@ -60,16 +56,3 @@ class Target(NamedTuple):
         if name == "mean_in_system":
             return rate * law.mean if model.capacity is None else None
         return rate if name == "throughput" else law.mean
-
-
-def _class(text: str | None, model: Queue) -> int | None:
-    if text is None:
-        return None
-    names, name = [item.name for item in model.classes], text.strip()
-    if name in names:
-        return names.index(name)
-    if (place := re.fullmatch(r"classes(?:\.(\d{1,6})|\[(\d{1,6})\])", name)) and int(
-        place[1] or place[2]
-    ) < len(names):
-        return int(place[1] or place[2])
-    raise ModelError(f"target: there is no class {checks.shown(name)}; {checks.nearest(name, names)}")

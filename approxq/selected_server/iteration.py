@@ -14,14 +14,14 @@ _WORK = 10**10  # updates of a state before giving up, by default
 
 
 def iterate(
-    sweep: Sweep, epsilon: float, tolerance: float | None, most: int | None
+    sweep: Sweep, epsilon: float, tolerance: float | None, most: int | None, accelerated: bool
 ) -> tuple[Stationary, int]:
     """The result, and the number of sweeps after which the paper's rule (a change below ε) was met.
 
-    A small change says little when convergence is slow. The error is estimated from how fast the changes
-    over equal runs of sweeps shrink, and unless `tolerance` is None the sweeps go on until it is met.
+    A small change says little when convergence is slow. The error is estimated from further runs of sweeps, and
+    unless `tolerance` is None they go on until it is met.
     """
-    done, change, relaxation = 0, np.inf, sweep.relaxation
+    change, relaxation = np.inf, sweep.relaxation
     if relaxation > 10 * max(most or 0, _MOST):
         raise ConvergenceError(
             f"the laws are so stiff that the iteration would need some {relaxation:.0e} sweeps; use 'reduced-state'"
@@ -42,24 +42,25 @@ def iterate(
             report(f"{done:,}, change {change:.0e}")
 
     with Progress("sweep") as report:
+        done = sweep.accelerate(epsilon / 10) if accelerated else 0
         advance(np.inf, epsilon)
-        by_rule, result = done, sweep.stationary()
-        run, earlier, travelled = max(10, done // 25), 0.0, 0.0
+        by_rule, run, earlier, travelled = done, max(10, done // 25), 0.0, 0.0
+        result = latest = sweep.stationary()
         if tolerance is None:
-            most = done + 100 * run  # the sweeps that only measure the error do not count
-        latest = result
+            most = done + 2 * run  # the sweeps that only measure the error do not count
         while True:
             advance(run, 0.0)
             previous, latest = latest, sweep.stationary()
             moved = _distance(previous, latest)
             travelled += moved
-            if moved < 1e-13 or moved < earlier:
-                left = 2e-13 if moved < 1e-13 else 2 * moved / (1 - moved / earlier)
-                left = max(left, moved / run * relaxation)  # a slow mode hides behind faster ones
-                if tolerance is None:
-                    return replace(result, error=travelled + left, iterations=by_rule), by_rule
-                if left <= tolerance:
-                    return replace(latest, error=left, iterations=done), by_rule
+            # What is left: by how fast the changes shrink, or by a slow mode that hides behind faster ones.
+            shrinking = moved < 1e-13 or moved < earlier
+            by_trend = 2e-13 if moved < 1e-13 else 2 * moved / (1 - moved / earlier) if shrinking else 0.0
+            left = max(by_trend, moved / run * relaxation)
+            if tolerance is None and done == most:
+                return replace(result, error=travelled + left, iterations=by_rule), by_rule
+            if tolerance is not None and shrinking and left <= tolerance:
+                return replace(latest, error=left, iterations=done), by_rule
             earlier = moved
 
 

@@ -94,7 +94,7 @@ def relax(
     upward = np.empty(width)
     for i in range(width):
         upward[i] = growth[i // phases]
-    steps = (growth, climb, np.empty(phases))
+    steps = (growth, climb, np.empty(width))
     rising = 0
     for p in range(len(shifts)):
         if shifts[p] == 1:

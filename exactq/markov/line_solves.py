@@ -99,20 +99,21 @@ def solve_line(
 def solve_scalar_line(
     low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any
 ) -> None:
-    """The same for one phase, with the running value kept in a register."""
-    growth, climb, _ = steps
-    top = len(growth) - 1
+    """The same for one phase. Products are formed first, so that a step of each recurrence is one operation."""
+    growth, climb, factor = steps
+    top, own, one = len(growth) - 1, uint64(at), uint64(1)
+    for n in range(uint64(low), uint64(top)):
+        factor[n] = growth[n] * falls[own + n + one] * times[own + n + one]
     value = known[top]
-    for step in range(top - low):
-        n = uint64(top - step - 1)
-        above = uint64(at + 1) + n
-        value = min(known[n] + growth[n] * falls[above] * times[above] * value, _CEILING)
-        known[n] = value
+    for step in range(uint64(top - low)):
+        n = uint64(top - 1) - step
+        known[n] = value = min(known[n] + factor[n] * value, _CEILING)
+    for n in range(uint64(low), uint64(top + 1)):
+        known[n], factor[n] = known[n] * times[own + n], climb[n] * times[own + n]
     value = 0.0
     for n in range(uint64(low), uint64(top + 1)):
-        time = times[uint64(at) + n]
-        value = min(known[n] * time + climb[n] * time * value, _CEILING)
-        x[uint64(at) + n] = max(value, FLOOR)
+        value = min(known[n] + factor[n] * value, _CEILING)
+        x[own + n] = max(value, FLOOR)
 
 
 @bare_kernel

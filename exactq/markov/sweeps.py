@@ -21,7 +21,7 @@ def solve_by_sweeps(
     chain: LineChain, guess: Array, tolerance: float, depth: int, threads: int, report: Callable[[str], None]
 ) -> Stationary:
     """`guess` holds a distribution within each level, and is overwritten. `depth` is that of the mixing."""
-    with Team(threads) as team, blas_threads(1):
+    with Team(threads, pinned=len(guess) > 500_000) as team, blas_threads(1):
         cycle = LineCycle(chain, team)
         x, image = cycle.from_levels(guess), guess
         mixer, watch = (

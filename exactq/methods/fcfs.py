@@ -1,5 +1,6 @@
 """The three exact methods on the chain of server counts."""
 
+import importlib
 import math
 import sys
 from dataclasses import replace
@@ -45,7 +46,7 @@ def solve_whole(solve: ClosedSolver, rates: Rates, tolerance: float) -> Stationa
     """`solve(top, accuracy, earlier)` solves the chain closed at a level. This picks the level, or levels."""
     if rates.top is None:
         return solve_unlimited(solve, rates.servers, rates.tail_ratio, tolerance)
-    return solve(rates.top, tolerance / 2, None)
+    return solve(rates.top, tolerance, None)
 
 
 def _likely_top(model: Queue, chain: QueueChain, tolerance: float) -> int:
@@ -145,6 +146,11 @@ def _sweeps_cost(model: Queue, settings: Settings) -> Cost:
     if "exactq.markov.sweeps" not in sys.modules:
         seconds += 1.5  # to load numba and the kernels, which small models should never wait for
     return Cost(chain.states(top), _sweeps_memory(chain, top, _SHALLOWEST), seconds)
+
+
+def load_solvers() -> None:
+    """Loads numba and the sweeps now. What `auto` picks then no longer depends on what has run before."""
+    importlib.import_module("exactq.markov.sweeps")
 
 
 def _sweeps(model: Queue, settings: Settings) -> Solution:

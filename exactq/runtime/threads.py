@@ -9,8 +9,9 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache
+from itertools import islice
 from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
@@ -24,16 +25,31 @@ def default_threads() -> int:
 
 
 class Team:
-    """The calling thread and `size - 1` others."""
+    """The calling thread and `size - 1` others.
 
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._pool = ThreadPoolExecutor(max(1, size - 1))
+    Linux tends to wake a thread on the core of its waker, where short tasks then take turns. So a team that is
+    `pinned`, and has all cores to use, keeps each thread on its own.
+    """
+
+    def __init__(self, size: int, pinned: bool = False) -> None:
+        cores = sorted(os.sched_getaffinity(0)) if pinned and hasattr(os, "sched_setaffinity") else []
+        self.size, self._cores = size, cores if len(cores) == size > 1 else []
+        self._free = iter(self._cores)
+        self._pool = ThreadPoolExecutor(max(1, size - 1), initializer=self._take_core)
+
+    def _take_core(self) -> None:
+        for core in islice(self._free, 1):
+            with suppress(OSError):
+                os.sched_setaffinity(0, [core])
 
     def __enter__(self) -> Self:
+        self._take_core()
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._cores:
+            with suppress(OSError):
+                os.sched_setaffinity(0, self._cores)
         self._pool.shutdown(cancel_futures=True)
 
     def each(self, task: Callable[[int], Any], count: int) -> None:

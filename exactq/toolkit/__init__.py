@@ -10,12 +10,12 @@ from exactq.chains.rates import Rates, rates_of
 from exactq.markov.elimination import log_masses
 from exactq.markov.stationary import Stationary
 from exactq.markov.tails import continued
-from exactq.methods.fcfs import solve_whole
+from exactq.methods.fcfs import load_solvers, solve_whole
 from exactq.models.documents import read_document
 from exactq.models.model import checked_model
 from exactq.runtime.memory import require_memory, usable_bytes, written
 from exactq.runtime.progress import Progress
-from exactq.runtime.threads import blas_threads
+from exactq.runtime.threads import blas_threads, default_threads
 from exactq.solutions.classes import with_approximate_classes
 from exactq.solutions.measures import mean_measures, solution_from_levels
 from exactq.solutions.occupancy import LevelOccupancy
@@ -39,7 +39,9 @@ __all__ = [
     "checks",
     "common_service",
     "continued",
+    "default_threads",
     "limits",
+    "load_solvers",
     "log_masses",
     "mean_measures",
     "priority_solution",

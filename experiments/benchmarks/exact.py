@@ -33,16 +33,15 @@ def large() -> Iterator[Row]:
     for case, expected, most_seconds, most_memory in _LARGE:
         model = case.model() if isinstance(case, Case) else multiclass_models.model(*case)
         name = str(case) if isinstance(case, Case) else "2019 example {}, rate {}".format(*case)
-        solution, seconds, memory = peak_memory(partial(exactq.solve, model))
-        if seconds < 6:
-            seconds = warm_time(partial(exactq.solve, model))[1]
+        solution, seconds = warm_time(partial(exactq.solve, model))
+        memory = peak_memory(partial(exactq.solve, model, tolerance=1e-8 if model.capacity is None else 0.1))
         if expected:
             agree(name, solution.mean_in_system, expected, 1e-6)
             check = "an independent solver, to 1e-6"
         else:
-            simulated = exactq.simulate(model, 2 * 10**7, 15, seed=1)
+            simulated = exactq.simulate(model, 10**7, 60, seed=1)
             mean, width = simulated.mean_in_system or 0, simulated.error_estimate["mean_in_system"]
-            agree(name, solution.mean_in_system, mean, 1.5 * width / mean)
+            agree(name, solution.mean_in_system, mean, 2 * width / mean)  # four standard errors
             check = f"simulation: {mean:.3f} ± {width:.3f} against {solution.mean_in_system:.3f}"
         measured = f"{(solution.states or 0) / 1e6:.1f} M states, {solution.iterations} sweeps, {duration(seconds)}, {memory / 1e9:.2f} GB"
         target = (f"{most_seconds} s" if most_seconds else "") + (
@@ -89,7 +88,7 @@ def bandwidth() -> Iterator[Row]:
             yield Row(
                 f"{name}, {threads} thread{'s' * (threads > 1)}", baseline, f"{each:.0f} ns a state and sweep"
             )
-    for case in (Case(8, 32, 0.9, 2, 3), Case(12, 24, 0.9, 2, 3)):
+    for case in (Case(4, 64, 0.9, 2, 3), Case(8, 32, 0.9, 2, 3)):
         matrix, states = exactq.generator(case.model())
         vector, theirs = warm_time(
             partial(spsolve, matrix[1:, 1:].T.tocsc(), -matrix[[0], 1:].toarray().ravel())
@@ -131,7 +130,7 @@ def scaling() -> Iterator[Row]:
     ]
     for name, solve, *cases in jobs:
         (small, quick), (big, slow) = (warm_time(partial(solve, case.model()), budget=2) for case in cases)
-        little, much = (peak_memory(partial(solve, case.model()))[2] for case in cases)
+        little, much = (peak_memory(partial(solve, case.model())) for case in cases)
         job = (big.states or 1) / (small.states or 1)
         steps = f" ({small.iterations} to {big.iterations} iterations)" if small.iterations else ""
         measured = f"time × {slow / quick:.1f}{steps}, memory × {much / little:.1f}"

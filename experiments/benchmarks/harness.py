@@ -44,11 +44,11 @@ def agree(case: str, value: float | None, expected: float | None, rtol: float) -
         raise AssertionError(f"{case}: got {value}, expected {expected}")
 
 
-def peak_memory(call: Callable[[], T]) -> tuple[T, float, int]:
-    """The result, its seconds, and the most bytes that its arrays held at once."""
+def peak_memory(call: Callable[[], object]) -> int:
+    """The most bytes that its arrays hold at once. Tracing slows it down, so this is no run to time."""
     tracemalloc.start()
     try:
-        result, seconds = warm_time(call, budget=1e-9)
-        return result, seconds, tracemalloc.get_traced_memory()[1]
+        call()
+        return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

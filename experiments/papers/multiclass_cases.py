@@ -1,0 +1,41 @@
+"""What is solved for Brandwajn & Begin 2019."""
+
+from collections.abc import Iterator
+
+from experiments.papers import multiclass_models
+from experiments.report.cases import Request, request
+
+AGGREGATIONS = ("exact", "two-moments", "three-moments")
+QUANTITIES = [
+    f"{who}{measure}"
+    for who in ("", *(f"classes.{k}." for k in range(4)))
+    for measure in ("mean_in_system", "throughput", "cv_in_system")
+]
+_LOADS = {"tiny": (slice(5, 30, 15),) * 3, "quick": (slice(None), slice(2, None, 4), slice(1, 12, 3))}
+
+
+def label(aggregation: str, keep: int) -> str:
+    return f"{aggregation}, class {keep + 1} kept"
+
+
+def requests(effort: str) -> Iterator[Request]:
+    for number in (1, 2, 3):
+        for rate in multiclass_models.rates(number)[
+            _LOADS[effort][number - 1] if effort in _LOADS else slice(None)
+        ]:
+            model, tags = multiclass_models.model(number, rate), {"part": f"example {number}", "rate": rate}
+            if effort == "tiny":
+                model = model.replace(servers=4, arrival=model.arrival.with_mean(2.5 / rate))  # type: ignore[union-attr]
+            yield request(model, "exact", QUANTITIES, tags)
+            yield request(model, "three-moment", QUANTITIES, tags)
+            for aggregation in AGGREGATIONS:
+                for keep in range(4 if aggregation == "exact" else 1):
+                    yield request(
+                        model,
+                        "reduced-state",
+                        QUANTITIES,
+                        tags,
+                        label(aggregation, keep),
+                        aggregation=aggregation,
+                        keep=keep,
+                    )

@@ -1,0 +1,1 @@
+"""Turns the results for a paper into its tables, figures and scores."""

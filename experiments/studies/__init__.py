@@ -1,0 +1,1 @@
+"""Accuracy studies that users describe in a file."""
