@@ -1,5 +1,5 @@
 """Published approximations for multi-server queues. The names listed here are the public ones."""
 
-from approxq.registry import METHODS, solve
+from approxq.registry import METHODS, options_of, solve
 
-__all__ = ["METHODS", "solve"]
+__all__ = ["METHODS", "options_of", "solve"]

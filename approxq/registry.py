@@ -45,5 +45,9 @@ def solve(model: Queue | SlottedQueue, method: str = "reduced-state", **options:
         raise NotApplicableError(
             f"it is for the discipline '{discipline}', and this model's is '{model.discipline}'"
         )
-    known = list(inspect.signature(function).parameters)[1:]
-    return function(model, **checks.table(options, known))
+    return function(model, **checks.table(options, options_of(method)))
+
+
+def options_of(method: str) -> tuple[str, ...]:
+    """The names of a method's keyword options."""
+    return tuple(inspect.signature(_REGISTRY[checks.choice("method", method, _REGISTRY)][1]).parameters)[1:]

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Mapping
 from typing import Any
 
 import approxq
@@ -11,17 +12,39 @@ from exactq.toolkit import checks, written
 
 EXACT = ("exact", "auto", *exactq.METHODS)
 ALL = (*EXACT, "simulation", *approxq.METHODS)
-_SIMULATION = ("customers", "replications", "seed", "warm_up", "precision", "measure", "threads", "progress")
+_OF_EXACT = ("tolerance", "memory_limit", "threads", "progress")
+_OF_SIMULATION = (
+    "customers",
+    "replications",
+    "seed",
+    "warm_up",
+    "precision",
+    "measure",
+    "threads",
+    "progress",
+)
+
+
+def checked_options(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    known = (
+        _OF_EXACT
+        if method in EXACT
+        else _OF_SIMULATION
+        if method == "simulation"
+        else approxq.options_of(method)
+    )
+    return checks.table(options, known)
 
 
 def solve_by(model: Queue, method: str, **options: Any) -> Solution:
     method = checks.choice("method", method, ALL)
-    if method == "simulation":  # seeded, so that a table can be made again
-        return exactq.simulate(model, **checks.table({"seed": 1, **options}, _SIMULATION))
-    if method not in EXACT:
-        return approxq.solve(model, method, **options)
-    options = checks.table(options, ["tolerance", "memory_limit", "threads", "progress"])
-    return exactq.solve(model, "auto" if method == "exact" else method, **options)
+    options = checked_options(method, options)
+    if method == "simulation":
+        options.setdefault("seed", 1)  # so that a table can be made again
+        return exactq.simulate(model, **options)
+    if method in EXACT:
+        return exactq.solve(model, "auto" if method == "exact" else method, **options)
+    return approxq.solve(model, method, **options)
 
 
 def timed(model: Queue, method: str, **options: Any) -> tuple[Solution, float]:

@@ -1,7 +1,7 @@
 """Pictures of solutions."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from exactq import ModelError, Queue, Solution, SolveError
 from experiments.style import method_style
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -39,6 +40,20 @@ def save(figure: "Figure", path: Path) -> None:
         figure.savefig(path)
     except OSError as error:
         raise ModelError(f"plot: {path} cannot be written ({error.strerror})") from None
+
+
+def stacked_shares(
+    axes: "Axes", shares: Mapping[str, Sequence[float]], bands: Sequence[str], name: str
+) -> None:
+    """A bar for each key, split into the percentages of cases in each band of errors."""
+    from matplotlib import colormaps
+
+    heights = np.array(list(shares.values()))
+    for k, band in enumerate(bands):
+        colour = colormaps["cividis_r"](k / (len(bands) - 1))
+        axes.bar(list(shares), heights[:, k], bottom=heights[:, :k].sum(axis=1), color=colour, label=band)
+    axes.set(xlabel=name, ylabel="cases (%)", ylim=(0, 100))
+    axes.legend(title="error", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True)
 
 
 def draw_distributions(solutions: Mapping[str, Solution], model: Queue, path: Path) -> None:

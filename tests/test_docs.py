@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import exactq
+from experiments.studies.description import read_study
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -22,7 +23,8 @@ def test_page(page, command):
         if language == "python":
             exec(code, names)
         elif language == "toml":
-            exactq.model_from_dict(tomllib.loads(code))
+            document = tomllib.loads(code)
+            read_study(document) if "methods" in document else exactq.model_from_dict(document)
         for line in re.findall(r"^exactq (.*)", code, flags=re.M) if language == "sh" else []:
             arguments, _, target = line.partition(" > ")
             status, out, errors = command(*shlex.split(arguments))

@@ -12,6 +12,9 @@ ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A TOML or JSON file, or - for standard input.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Pdf = Annotated[bool, typer.Option("--pdf", help="Write figures as PDF too.")]
+Workers = Annotated[int | None, typer.Option(help="Local processes.  [default: one for each core]")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Options = Annotated[
     list[str] | None,
     typer.Option("--option", metavar="KEY=VALUE", help="An option of the method. Repeatable."),

@@ -5,16 +5,17 @@ from typing import Annotated
 import typer
 
 from experiments.cli.output import print_table
-from experiments.examples import DEFAULT, example_names, example_text
+from experiments.examples import DEFAULT, example_names, example_text, study_text
 
 
 def example(
     name: Annotated[str, typer.Argument(help="Which example.")] = DEFAULT,
     listed: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    study: Annotated[bool, typer.Option("--study", help="Print a study file instead.")] = False,
 ) -> None:
     """Print a bundled model file."""
     if listed:
         rows = [(each, example_text(each).splitlines()[0].lstrip("# ")) for each in example_names()]
         print_table(["name", "model"], [rows], labels=2)
     else:
-        print(example_text(name), end="")
+        print(study_text() if study else example_text(name), end="")

@@ -90,7 +90,9 @@ def _run(job: Job, memory: int | None) -> Result:
     quantities = {
         text: Quantity.parsed(text, [item.name for item in model.classes]) for text in job.quantities
     }
-    about = {key: value for key, value in solution.details.items() if isinstance(value, int | float)}
+    about: dict[str, Any] = {
+        key: value for key, value in solution.details.items() if isinstance(value, int | float)
+    }
     about |= {"solved_by": solution.method, "states": solution.states, "iterations": solution.iterations}
     return {
         "values": {text: quantity.of(solution) for text, quantity in quantities.items()},

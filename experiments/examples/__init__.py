@@ -22,3 +22,7 @@ def example_text(name: str = DEFAULT) -> str:
 def example(name: str = DEFAULT) -> Queue:
     """One of the bundled models."""
     return model_from_dict(tomllib.loads(example_text(name)))
+
+
+def study_text() -> str:
+    return (files(__name__) / "studies" / "accuracy.toml").read_text("utf-8")

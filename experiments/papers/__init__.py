@@ -1,1 +1,17 @@
-"""The five papers: their models, and their tables and figures."""
+"""The five papers.
+
+A paper is a module with a `TITLE`; `requests(effort)`, the cases to solve; `report(page, cases)`; and optionally
+`extras(effort)`, further tables that `report` then gets by name.
+"""
+
+from types import ModuleType
+
+from experiments.papers import dedicated, mg1, multiclass, phphc, priority
+
+PAPERS: dict[str, ModuleType] = {
+    "phphc": phphc,
+    "multiclass": multiclass,
+    "mg1": mg1,
+    "dedicated": dedicated,
+    "priority": priority,
+}

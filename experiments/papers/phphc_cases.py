@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def _compared(case: Case, f: float, effort: str, plain: bool) -> Iterator[Reques
         yield request(
             model, "simulation", MEASURES, tags, customers=customers, replications=replications, seed=seed
         )
-    sooner = {} if plain else {"accelerated": True, "epsilon": 1e-6}
+    sooner: dict[str, Any] = {} if plain else {"accelerated": True, "epsilon": 1e-6}
     yield request(model, PAPER, MEASURES, tags, tolerance=None, **sooner)
     yield request(model, "reduced-state", MEASURES, tags)
     if case.servers <= 16 and f == THIRD_MOMENT:

@@ -38,3 +38,18 @@ def results_table(requests: Sequence[Request], results: Sequence[Result]) -> "pa
         outcome = {"failure": result.get("failure"), "reason": result.get("reason")}
         rows.append({**result.get("about", {}), **tags, **outcome, **result.get("values", {}), **widths})
     return pandas.DataFrame(rows)
+
+
+def errors(data: "pandas.DataFrame", label: str, quantity: str, keys: Sequence[str]) -> "pandas.DataFrame":
+    """For each case, told by its `keys`: the `value` under `label`, the `truth`, and the `kind` of that truth.
+
+    `error` and `noise`, a simulation's half-width, are absolute percentages of the truth.
+    """
+    truth, ours = (data[data["label"] == name].set_index(list(keys)) for name in (TRUTH, label))
+    table = ours[["seconds"]].assign(
+        value=ours[quantity], truth=truth[quantity], noise=truth.get(f"{quantity} ±", 0.0)
+    )
+    table["kind"] = truth["solved_by"].where(truth["solved_by"] == "simulation", "exact")
+    table = table[table["value"].notna() & (table["truth"] > 0)]
+    error, noise = (table["value"] - table["truth"]).abs(), table["noise"].fillna(0.0)
+    return table.assign(error=100 * error / table["truth"], noise=100 * noise / table["truth"]).reset_index()

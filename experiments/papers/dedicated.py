@@ -1,0 +1,110 @@
+"""The figures of Bruneel et al."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import exactq
+from experiments.plots import new_figure
+from experiments.report.cases import Request, errors, request
+from experiments.report.page import Page
+from experiments.statistics import Estimate
+from experiments.style import PALETTE
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+TITLE = "Bruneel, Mélange, Steyaert, Claeys & Walraevens, *Effect of global FCFS and relative load distribution in two-class queues with dedicated servers*"
+_LINES = {"global-fcfs": "-", "individual-queues": "--"}
+_SHARES, _RATES = (0.0, 0.1, 0.3, 0.5), (0.5, 0.9, 1.2, 1.4)
+_NUMBER, _OF_A = "mean_in_system", "classes.0.mean_in_system"
+
+
+def _model(discipline: str, share: float, rate: float = 0.5) -> exactq.SlottedQueue:
+    classes = [exactq.CustomerClass("A", share), exactq.CustomerClass("B", 1 - share)]
+    return exactq.SlottedQueue(
+        arrivals_per_slot=exactq.Geometric(rate), classes=classes, discipline=discipline
+    )
+
+
+def requests(effort: str) -> Iterator[Request]:
+    step = 10 if effort == "tiny" else 1
+    points = [("figure 3", share, rate / 50) for share in _SHARES for rate in range(1, 100, step)]
+    points += [("figure 4", share / 100, rate) for rate in _RATES for share in range(0, 101, step)]
+    for (part, share, rate), discipline in product(points, _LINES):
+        if rate < 0.9999 * _model(discipline, share).stability_limit:
+            model, tags = (
+                _model(discipline, share, rate),
+                {"part": part, "discipline": discipline, "share": share, "rate": rate},
+            )
+            yield request(model, "exact", [_NUMBER, _OF_A], tags)
+            if part == "figure 4" and discipline == "global-fcfs":
+                yield request(model, "proportional-split", [_NUMBER, _OF_A], tags)
+
+
+def report(page: Page, cases: "DataFrame") -> None:
+    page.text("All values are exact. Arrivals per slot are geometric, and σ is the share of class A.")
+    page.item("Figure 2", "the highest stable arrival rate")
+    figure, shares = new_figure(6, 3.8), np.linspace(0, 1, 201)
+    axes = figure.subplots()
+    for discipline, line in _LINES.items():
+        axes.plot(
+            shares,
+            [_model(discipline, share).stability_limit for share in shares],
+            line,
+            color="black",
+            label=discipline,
+        )
+    axes.set(xlabel="σ", ylabel="arrivals per slot")
+    axes.legend(frameon=False)
+    page.figure(figure)
+    for discipline, share, published in [
+        ("global-fcfs", 0.5, "1.5"),
+        ("individual-queues", 0.5, "2"),
+        ("global-fcfs", 0, "1"),
+    ]:
+        page.score(
+            f"limit, {discipline}, σ = {share}",
+            published,
+            Estimate(_model(discipline, share).stability_limit, 0, 1, "exact"),
+        )
+
+    names = {"rate": "λ", "share": "σ"}
+    for number, x, curve, title in [(3, "rate", "share", "the arrival rate"), (4, "share", "rate", "σ")]:
+        page.item(f"Figure {number}", f"the mean number in the system against {title}")
+        figure, data = (
+            new_figure(7.5, 4),
+            cases[(cases.part == f"figure {number}") & (cases.label == "reference")],
+        )
+        axes = figure.subplots()
+        for (value, both), colour in zip(data.groupby(curve), PALETTE, strict=False):
+            for discipline, part in both.groupby("discipline"):
+                named = f"{names[curve]} = {value:g}" if discipline == "global-fcfs" else None
+                axes.plot(part[x], part[_NUMBER], _LINES[discipline], color=colour, label=named)
+        for discipline, line in _LINES.items():
+            axes.plot([], [], line, color="0.3", label=discipline)
+        axes.set(
+            xlabel="arrivals per slot, λ" if x == "rate" else "σ",
+            ylabel="mean number in the system",
+            ylim=(0, 30),
+        )
+        figure.legend(loc="outside right upper", frameon=False)
+        page.figure(figure)
+
+    note = "The paper calls this approximation good. It is for the larger class, but it overstates the smaller one."
+    page.item("Equation 13", "the error of splitting the mean by the shares", note)
+    data = cases[(cases.part == "figure 4") & (cases.discipline == "global-fcfs")]
+    table, figure = errors(data, "proportional-split", _OF_A, ["rate", "share"]), new_figure(6, 3.8)
+    axes = figure.subplots()
+    for (rate, part), colour in zip(table.groupby("rate"), PALETTE, strict=False):
+        axes.plot(part.share, 100 * (part.value / part.truth - 1), color=colour, label=f"λ = {rate:g}")
+    axes.axhline(0, color="0.8", linewidth=1, zorder=0)
+    axes.set(xlabel="σ", ylabel="signed error for class A (%)")
+    axes.legend(frameon=False)
+    page.figure(figure)
+    shown = table[table.share.isin([0.1, 0.3, 0.7, 0.9])]
+    page.table(
+        {"λ": shown.rate, "σ": shown.share, "exact": shown.truth, "(13)": shown.value, "error": shown.error}
+    )

@@ -1,0 +1,195 @@
+"""The tables and figures of Al Hanbali, Alvarez & van der Heijden 2015."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING
+
+from experiments.measures import MOMENTS
+from experiments.papers.priority_cases import KEYS, METHODS, STRATEGIES, TABLE_6, extras, requests
+from experiments.plots import new_figure
+from experiments.report.cases import TRUTH, errors
+from experiments.report.page import Page
+from experiments.statistics import Estimate, estimate, largest, mean
+from experiments.style import method_style
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+__all__ = ["TITLE", "extras", "report", "requests"]
+
+TITLE = "Al Hanbali, Alvarez & van der Heijden 2015, *Approximations for the waiting-time distribution in an M/PH/c priority queue*"
+_MOMENT_NAMES = ("mean", "second moment")
+# Mean and largest error, in the order in which `report` takes them.
+_TABLE_2 = "0.2/0.6 0.3/1.3 5.0/10.5 0.5/2.1 0.8/3.1 0.9/3.0 1.5/5.8 1.7/6.5"
+_TABLE_3 = """0.8/3.5 1.4/5.1 13.1/29.2 0.8/3.3 0.6/3.8 1.4/6.9
+    0.6/2.9 1.6/5.0 14.2/29.4 1.1/4.2 1.2/4.8 9.3/25.1 1.0/5.1 1.0/5.6 1.0/5.6"""
+_TABLE_4 = """2.0/8.5 2.8/9.4 24.8/55.0 1.5/7.9 1.5/8.3 2.0/9.3
+    1.8/7.6 2.6/10.1 27.4/55.6 2.5/10.0 2.3/10.0 15.5/45.4 2.2/12.3 2.5/13.0 1.4/7.6"""
+_TABLE_5 = "1.1/4.2 1.3/5.7 2.5/10.0 4.7/15.4 1.2/4.8 1.1/4.6 2.3/10.0 4.5/14.6"
+
+
+def _errors(data: "DataFrame", label: str, k: int, moment: int) -> "DataFrame":
+    return errors(data, label, f"classes.{k}.{MOMENTS[moment]}", KEYS)
+
+
+def _score(page: Page, name: str, published: Iterator[str], table: "DataFrame") -> None:
+    for statistic, value in zip((mean, largest), next(published).split("/"), strict=True):
+        page.score(f"{statistic.__name__} error, {name}", value, estimate(table, statistic))
+
+
+def report(
+    page: Page, cases: "DataFrame", busy: "DataFrame", gamma: "DataFrame", upgrades: "DataFrame"
+) -> None:
+    page.text(
+        "The paper compares with simulations; here the reference is exact unless a row says otherwise. Its 648 instances "
+        "are 162 distinct ones. Its largest errors include simulation noise, so they are mostly above ours."
+    )
+    data = cases[cases.part == "instances"]
+    page.item("Table 2", "`ava1` with and without scaling, two classes and 6 servers")
+    published, six = iter(_TABLE_2.split()), data[(data.servers == 6) & (data.classes == 2)]
+    for of_busy, moment, scaled in product((True, False), (0, 1), (True, False)):
+        table = (
+            busy[(busy.moment == moment) & (busy.scaled == scaled)]
+            if of_busy
+            else _errors(six, "ava1" if scaled else "ava1 unscaled", 1, moment)
+        )
+        name = f"{_MOMENT_NAMES[moment]} of {'the busy period' if of_busy else 'the wait of class 2'}, {'' if scaled else 'un'}scaled"
+        _score(page, name, published, table)
+    for moment, printed in enumerate((_TABLE_3, _TABLE_4)):
+        page.item(f"Table {3 + moment}", f"error in the {_MOMENT_NAMES[moment]} of the conditional wait")
+        published = iter(printed.split())
+        for classes in (2, 3):
+            for k, method in product(range(classes), METHODS):
+                _score(
+                    page,
+                    f"{method}, class {k + 1} of {classes}",
+                    published,
+                    _errors(data[data.classes == classes], method, k, moment),
+                )
+    page.item("Table 5", "interpolation for class 2 of 3")
+    published = iter(_TABLE_5.split())
+    for method, moment, variant in product(METHODS[:2], (0, 1), ("", " interpolated")):
+        _score(
+            page,
+            f"{_MOMENT_NAMES[moment]}, {method}{variant}",
+            published,
+            _errors(data[data.classes == 3], method + variant, 1, moment),
+        )
+    _figure_1(page, cases[cases.part == "figure 1"])
+    _strategies(page, cases[cases.part == "extrapolation"])
+    _table_6(page, cases[cases.part == "table 6"])
+    _figure_2(page, upgrades)
+
+    note = """The paper does not measure this. Each entry is over the instances, of the largest gap between the exact cdf of a
+    class's wait and a gamma fit: to the exact moments (`fit alone`), or by `ava1`. Gaps are in probability."""
+    page.item("The gamma fit", "its error in `wait_cdf`", note)
+    page.table([
+        {"class": f"{who} of {classes}", "reference": "exact", "cases": len(part),
+         **{f"{name}, {word}": part[name].agg(how) for name in ("fit alone", "ava1") for word, how in (("mean", "mean"), ("largest", "max"))}}
+        for (classes, who), part in gamma.groupby(["classes", "who"])
+    ])  # fmt: skip
+
+
+def _figure_1(page: Page, data: "DataFrame") -> None:
+    note = """The paper does not say which instance it shows; this one has 3 servers, load 0.8 and shares 0.1 and 0.9.
+    Deterministic service is simulated, and `ava1` extrapolates to it."""
+    page.item("Figure 1", "the conditional wait of class 2 against the squared cv of service", note)
+    figure = new_figure(10, 3.6)
+    for moment, axes in enumerate(figure.subplots(1, 2)):
+        table = _errors(data, "ava1", 1, moment)
+        for kind, part in table.groupby("kind"):
+            axes.plot(part.scv, part.truth, marker="o", **method_style(kind))
+        axes.plot(table.scv, table.value, marker="x", **method_style("ava1"))
+        axes.set(
+            xlabel="squared cv of the service time", ylabel=f"{_MOMENT_NAMES[moment]} of the conditional wait"
+        )
+        axes.legend(frameon=False)
+    page.figure(figure)
+
+
+def _strategies(page: Page, data: "DataFrame") -> None:
+    import pandas
+
+    note = """Errors of `ava1` over both moments of both classes, by the squared cvs of the support points. The paper gives only
+    the largest errors, and does not say for which strategy; they are scored against the one that it finds best."""
+    page.item("Section 6.3.2", "the 11 strategies of extrapolation", note)
+    tables = {
+        name: pandas.concat([_errors(data, name, k, m) for k, m in product((0, 1), repeat=2)])
+        for name in STRATEGIES
+    }
+    rows = []
+    for name, table in tables.items():
+        row: dict[str, object] = {"support": name, "values": len(table)}
+        for scv, part in table.groupby("scv"):
+            row |= {f"mean, cv² {scv:g}": part.error.mean(), f"largest, cv² {scv:g}": part.error.max()}
+        rows.append(row)
+    page.table(rows)
+    best = tables["1/4 1/3"]
+    page.text(
+        "References: " + "; ".join(f"cv² {scv:g}, {' and '.join(sorted(set(part.kind)))}" for scv, part in best.groupby("scv"))
+        + f". The simulations' half-widths are {best.noise.max():.1f}% at most, and {best[best.noise > 0].noise.median():.1f}% in the median."
+    )  # fmt: skip
+    page.score("largest error, deterministic service", "20", estimate(best[best.scv == 0], largest))
+    page.score("largest error, cv² 0.1 and 0.2", "10", estimate(best[best.scv > 0], largest))
+
+
+def _table_6(page: Page, data: "DataFrame") -> None:
+    page.item(
+        "Table 6",
+        "the case study",
+        "The published values are those of `ava1`, so they are scored against it.",
+    )
+    rows, solved = [], data.set_index(["servers", "upgrade", "label"]).sort_index()
+    for servers, upgrade, published in [
+        (4, 0, ("0.999", "5.18")),
+        (4, 1, ("0.508", "4.47")),
+        (5, 0, ("1.000", "0.63")),
+    ]:
+        # With p = 1, the second class is served with the first.
+        quantities = {
+            "P(class 1 waits at most 3 h)": TABLE_6[0],
+            "mean wait of class 2": TABLE_6[2 - upgrade],
+        }
+        for (name, quantity), value in zip(quantities.items(), published, strict=True):
+            rough, exact = (solved.loc[(servers, upgrade, label), quantity] for label in ("ava1", TRUTH))
+            page.score(f"{name}, {servers} servers, p = {upgrade}", value, Estimate(rough, 0, 1, "ava1"))
+            rows.append(
+                {
+                    "servers": servers,
+                    "p": upgrade,
+                    "quantity": name,
+                    "published": value,
+                    "ava1": rough,
+                    "exact": exact,
+                }
+            )
+    page.table(rows)
+
+
+def _figure_2(page: Page, upgrades: "DataFrame") -> None:
+    page.item(
+        "Figure 2",
+        "upgrading class 2 with probability p",
+        "The case study with 4 servers and Erlang-5 service.",
+    )
+    figure = new_figure(10, 3.8)
+    for axes, (measure, title) in zip(
+        figure.subplots(1, 2),
+        [("mean_wait", "mean wait (h)"), ("wait_quantile(0.9)", "90th percentile of the wait (h)")],
+        strict=True,
+    ):
+        for (method, part), (k, who) in product(
+            upgrades.groupby("method"), enumerate(("premium", "standard"))
+        ):
+            style = method_style(method) | {
+                "label": f"{method}, class {k + 1}",
+                "marker": "os"[k],
+                "markersize": 3 + k,
+                "fillstyle": ("full", "none")[k],
+            }
+            axes.plot(part.upgrade, part[f"{who}.{measure}"], **style)
+        axes.set(xlabel="upgrade probability p", ylabel=title, ylim=(0, None))
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
+    page.figure(figure)
