@@ -3,6 +3,8 @@
 The names listed here and in `exactq.toolkit` are the public ones. The modules behind them may change.
 """
 
+from exactq.data.durations import Durations, read_durations
+from exactq.data.fit import Fit, fit
 from exactq.errors import (
     ConvergenceError,
     ExactqError,
@@ -22,6 +24,7 @@ from exactq.methods.choice import METHODS, forecast, solve
 from exactq.methods.generator import generator
 from exactq.models.classes import CustomerClass
 from exactq.models.files import load_model, model_from_dict
+from exactq.models.kendall import kendall
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 from exactq.simulation.simulate import simulate
@@ -39,9 +42,11 @@ __all__ = [
     "CustomerClass",
     "Deterministic",
     "Discrete",
+    "Durations",
     "Erlang",
     "ExactqError",
     "Exponential",
+    "Fit",
     "Gamma",
     "Geometric",
     "Hyperexponential",
@@ -57,13 +62,16 @@ __all__ = [
     "Solution",
     "SolveError",
     "TooLargeError",
+    "fit",
     "fit_moments",
     "forecast",
     "generator",
     "joint_pgf",
+    "kendall",
     "law_from_dict",
     "load_model",
     "model_from_dict",
+    "read_durations",
     "simulate",
     "solve",
 ]

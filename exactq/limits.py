@@ -1,7 +1,9 @@
 """Bounds on input. They stop typing slips; memory limits a solver long before they do."""
 
 FILE_BYTES = 10_000_000
+DATA_BYTES = 500_000_000
 PHASES = 1_000
+FITTED_PHASES = 20  # by maximum likelihood
 CLASSES = 1_000
 PER_SLOT = 10_000  # arrivals
 SERVERS = 100_000

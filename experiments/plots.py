@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from exactq import ModelError, Queue, Solution, SolveError
-from experiments.style import method_style
+from exactq import Fit, ModelError, Queue, Solution, SolveError
+from experiments.style import PALETTE, method_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,3 +77,38 @@ def draw_distributions(solutions: Mapping[str, Solution], model: Queue, path: Pa
     tail.set(title="The same, on a log scale", yscale="log")
     figure.legend(*plain.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     save(figure, path)
+
+
+def draw_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
+    """The fitted law over the data: the density, and the tail on a log scale."""
+    target, (times, below) = checked_picture_path(path), fit.sample_cdf.T
+    figure, style = (
+        new_figure(10, 3.8),
+        {"color": PALETTE[0], "label": f"{fit.law.phases} phases, by {fit.method}"},
+    )
+    density, tail = figure.subplots(1, 2)
+    # Bins end at observed values, where the cdf is known; so rounded data shows no false gaps.
+    bulk = times[min(np.searchsorted(below, 0.98), len(times) - 1)]
+    ends = np.unique(
+        np.maximum(
+            np.searchsorted(times, np.linspace(0, bulk, 31)[1:], side="right") - 1, np.argmax(times > 0)
+        )
+    )
+    edges, grid = np.append(0, times[ends]), np.linspace(0, bulk, 200)
+    density.stairs(
+        np.diff(below[ends], prepend=0) / np.diff(edges), edges, fill=True, color="0.8", label="data"
+    )
+    density.plot((grid[1:] + grid[:-1]) / 2, np.diff(fit.law.cdf(grid)) / np.diff(grid), **style)
+    density.set(xlabel="duration t", ylabel="density", title="Density")
+    seen, grid = below < 1 - 1e-9, np.linspace(0, times[-1], 200)
+    tail.plot(times[seen], 1 - below[seen], ".", color="0.6", label="data")
+    tail.plot(grid, np.maximum(1 - fit.law.cdf(grid), 1e-300), **style)
+    tail.set(
+        xlabel="duration t",
+        ylabel="P(duration > t)",
+        title="Tail",
+        yscale="log",
+        ylim=((1 - below[seen]).min(initial=1) / 10, 1.5),
+    )
+    density.legend(frameon=False)
+    save(figure, target)

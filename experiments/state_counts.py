@@ -16,7 +16,7 @@ def state_counts(model: Queue, top: int | None = None) -> dict[str, int | None]:
     """
     apart, rates = rates_of(model, grouped=False), rates_of(model)
     servers, arrival, classes = rates.servers, len(rates.arrival_phases), int(np.count_nonzero(model.shares))
-    places = (rates.top or top or servers) - servers
+    places = max(0, min(filter(None, (rates.top, top)), default=servers) - servers)
 
     def full(phases: int, queues: int) -> int:
         """`queues` counts the waiting rooms, the empty one too."""
@@ -34,10 +34,13 @@ def state_counts(model: Queue, top: int | None = None) -> dict[str, int | None]:
     if classes == 1:
         orders, reduced = places + 1, arrival * (servers + (servers + places) * phases)
     else:  # with n present, the other servers that hold the kept class number from 0 to all that are busy
-        orders = (classes ** (places + 1) - 1) // (classes - 1)
-        reduced = sum(min(n, servers) * phases + (n + 1) * (n < servers) for n in range(servers + places + 1))
+        orders = (classes ** (min(places, 10_000) + 1) - 1) // (classes - 1)  # more are not worth counting
+        reduced = (
+            sum(min(n, servers) * phases + (n + 1) * (n < servers) for n in range(servers))
+            + (places + 1) * servers * phases
+        )
     return {
-        "positions": full(phases, orders),
+        "positions": full(phases, orders) if places <= 10_000 or classes == 1 else None,
         "counts": full(len(rates.service_phases), places + 1),
         "reduced": reduced,
     }

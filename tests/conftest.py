@@ -14,6 +14,10 @@ settings.register_profile("thorough", max_examples=600, **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--refresh-pictures", action="store_true", help="copy the docs' pictures from this run")
+
+
 @pytest.fixture
 def command(monkeypatch, capsys, tmp_path):
     """Runs `exactq` in an empty folder. Returns its exit code, standard output and standard error."""

@@ -21,7 +21,7 @@ def iterate(
     A small change says little when convergence is slow. The error is estimated from further runs of sweeps, and
     unless `tolerance` is None they go on until it is met.
     """
-    change, relaxation = np.inf, sweep.relaxation
+    done, change, relaxation = 0, np.inf, sweep.relaxation
     if relaxation > 10 * max(most or 0, _MOST):
         raise ConvergenceError(
             f"the laws are so stiff that the iteration would need some {relaxation:.0e} sweeps; use 'reduced-state'"

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from exactq import checks
 from exactq.arrays import Array
+from exactq.display import Displayed, Table, number
 from exactq.errors import ModelError
 
 Seed = int | np.random.Generator | None
 
 
-class Law(ABC):
+class Law(Displayed, ABC):
     """The distribution of a service time, or of the time between arrivals. Immutable."""
 
     @abstractmethod
@@ -56,7 +57,7 @@ class Law(ABC):
     @property
     def cv(self) -> float:
         """The coefficient of variation."""
-        return math.sqrt(self.scv)
+        return math.sqrt(max(self.scv, 0))
 
     def transform(self, s: ArrayLike) -> Any:
         """E[exp(-sX)], for a number or an array, real or complex."""
@@ -100,7 +101,25 @@ class Law(ABC):
     def __hash__(self) -> int:
         return hash(repr(self.to_dict()))
 
+    def _parameters(self) -> dict[str, Any]:
+        return {
+            "proceed" if key == "continue" else key: v for key, v in self.to_dict().items() if key != "kind"
+        }
+
     def __repr__(self) -> str:
-        names = {"continue": "proceed"}
-        fields = (f"{names.get(k, k)}={v!r}" for k, v in self.to_dict().items() if k != "kind")
-        return f"{type(self).__name__}({', '.join(fields)})"
+        return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self._parameters().items())})"
+
+    def summary(self) -> str:
+        """One line: the kind, the size, the mean and the cv."""
+        phases = getattr(self, "phases", 1)
+        return f"{type(self).__name__}{f', {phases} phases' * (phases > 1)}, mean {number(self.mean)}, cv {number(self.cv, 4)}"
+
+    def _table(self) -> Table:
+        rows = []
+        for name, value in self._parameters().items():
+            if np.ndim(value):
+                text = np.array2string(
+                    np.array(value), 200, threshold=64, formatter={"all": lambda x: f"{x:9.4g}"}
+                )
+                rows += [["" if k else name, line] for k, line in enumerate(text.splitlines())]
+        return Table(self.summary(), [], rows, numeric=False)

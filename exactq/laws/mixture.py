@@ -27,8 +27,8 @@ class Mixture(Law):
     def __hash__(self) -> int:
         return hash(self.parts)
 
-    def __repr__(self) -> str:
-        return f"Mixture{self.parts}"
+    def _parameters(self) -> dict[str, Any]:
+        return {"weights": [weight for weight, _ in self.parts]}
 
     def _moment(self, order: int) -> float:
         return sum(weight * law.moment(order) for weight, law in self.parts)

@@ -7,7 +7,7 @@ from exactq.methods.method import Cost, Method, Settings
 from exactq.models.model import checked_model
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
-from exactq.runtime.memory import gigabytes, usable_bytes, written
+from exactq.runtime.memory import usable_bytes, written, written_bytes
 from exactq.runtime.progress import Progress
 from exactq.runtime.threads import default_threads
 from exactq.solutions.solution import Solution
@@ -122,5 +122,5 @@ def _too_large(model: Queue | SlottedQueue, name: str, cost: Cost, memory: int, 
     about = "about " if model.capacity is None else ""
     return (
         f"the model has {about}{written(cost.states)} states, for which method '{name}' needs "
-        f"{gigabytes(cost.memory)} of memory, and {gigabytes(memory)} may be used; {remedy}"
+        f"{written_bytes(cost.memory)} of memory, and {written_bytes(memory)} may be used; {remedy}"
     )

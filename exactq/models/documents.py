@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import tomllib
+from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -31,12 +32,14 @@ def read_bytes(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> 
     return content
 
 
-def decode(content: bytes, source: str) -> str:
+def decode(content: bytes, source: str, unmarked: Sequence[str] = ("utf-8", "cp1252")) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    if not encodings and 0 in content[:200]:  # UTF-16 with no mark: every other byte of ASCII is zero
+    if not encodings and 4 * content[:200].count(0) > len(
+        content[:200]
+    ):  # UTF-16 with no mark: every other byte of ASCII is zero
         encodings = ["utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or unmarked:
         try:
             text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError:

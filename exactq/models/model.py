@@ -4,11 +4,12 @@ from dataclasses import fields, replace
 from typing import Any, Self
 
 from exactq import checks
+from exactq.display import Displayed
 from exactq.errors import ModelError
 from exactq.models.classes import CustomerClass
 
 
-class Model:
+class Model(Displayed):
     """The base of the frozen dataclasses that describe a queue."""
 
     classes: Any

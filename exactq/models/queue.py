@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from exactq import checks, limits
+from exactq.display import Table, number
 from exactq.errors import ModelError
 from exactq.laws.kinds import as_law
 from exactq.laws.law import Law
@@ -18,7 +19,7 @@ DISCIPLINES = ("fcfs", "priority")
 LawOfN = Law | Callable[[int], Law]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Queue(Model):
     """Identical servers behind one queue.
 
@@ -144,6 +145,27 @@ class Queue(Model):
         if service is None or not isinstance(self.arrival, Law):
             return None
         return service.mean / self.arrival.mean / self.servers
+
+    def _table(self) -> Table:
+        def described(law: Any, factor: Any) -> str:
+            return (
+                "a function of n" if callable(law) else law.summary()
+            ) + ", times a factor for each n" * bool(factor)
+
+        rows = [["arrival", described(self.arrival, self.arrival_factor)]]
+        names = [f"{item.name} ({100 * (item.share or 0):.4g}%)" for item in self.classes] or ["service"]
+        rows += [
+            [name, described(law, self.service_factor)]
+            for name, law in zip(names, self.services, strict=True)
+        ]
+        room = "no capacity limit" if self.capacity is None else f"capacity {self.capacity:,}"
+        load = "" if self.state_dependent else f", load {number(self.load, 4)}"
+        return Table(
+            f"{self.servers:,} server{'s' * (self.servers > 1)}, {self.discipline}, {room}{load}",
+            [],
+            rows,
+            numeric=False,
+        )
 
 
 def _law_for(field: str, value: Any) -> Law:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from exactq import checks
+from exactq.display import Table, number
 from exactq.errors import ModelError
 from exactq.laws.counts import CountLaw
 from exactq.laws.kinds import as_count_law
@@ -14,7 +15,7 @@ from exactq.models.model import Model
 DISCIPLINES = ("global-fcfs", "individual-queues")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SlottedQueue(Model):
     """Two classes, each with a server of its own. A service takes one slot, and there is no capacity.
 
@@ -50,3 +51,16 @@ class SlottedQueue(Model):
     @property
     def load(self) -> float:
         return self.arrivals_per_slot.mean / self.stability_limit
+
+    def _table(self) -> Table:
+        arrivals = self.arrivals_per_slot
+        rows = [
+            [
+                "arrivals per slot",
+                f"{type(arrivals).__name__}, mean {number(arrivals.mean)}, limit {number(self.stability_limit)}",
+            ]
+        ]
+        rows += [[item.name, f"{100 * (item.share or 0):.4g}% of them"] for item in self.classes]
+        return Table(
+            f"2 dedicated servers, {self.discipline}, load {number(self.load, 4)}", [], rows, numeric=False
+        )

@@ -28,8 +28,9 @@ def written(count: int | float) -> str:
     return f"{round(count):,}" if count < 10**15 else f"{Decimal(count):.2e}"
 
 
-def gigabytes(size: int | float) -> str:
-    return f"{Decimal(size) / 10**9:.3g} GB"
+def written_bytes(size: int | float) -> str:
+    unit, name = next((each for each in ((10**9, "GB"), (10**6, "MB")) if size >= each[0]), (1000, "kB"))
+    return f"{Decimal(size) / unit:.3g} {name}"
 
 
 def require_memory(size: int | float, purpose: str, limit: int | None = None) -> None:
@@ -39,5 +40,5 @@ def require_memory(size: int | float, purpose: str, limit: int | None = None) ->
     limit = usable_bytes() if limit is None else limit
     if size > limit:
         raise TooLargeError(
-            f"{purpose} needs about {gigabytes(size)} of memory, and {gigabytes(limit)} may be used"
+            f"{purpose} needs about {written_bytes(size)} of memory, and {written_bytes(limit)} may be used"
         )

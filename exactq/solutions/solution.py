@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from exactq import checks
 from exactq.arrays import Array, frozen
+from exactq.display import Displayed, Table, number
 from exactq.errors import ModelError
 from exactq.solutions.lazy import Lazy, forced
 from exactq.solutions.wait import ConditionalWait
@@ -39,8 +40,8 @@ class Details(Mapping[str, Any]):
         return repr(self._values)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Measures:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Measures(Displayed):
     """The steady state of a queue. A measure that the method cannot give is None."""
 
     mean_in_system: float | None = None
@@ -135,11 +136,14 @@ class Measures:
         return {name: _plain(getattr(self, name)) for name in names}
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ClassSolution(Measures):
     """The measures for the customers of one class."""
 
     name: str
+
+    def _table(self) -> Table:
+        return Table(f"class {self.name}", [], _rows([self], {}))
 
 
 class Joint(Protocol):
@@ -150,7 +154,7 @@ class Joint(Protocol):
     def covariances(self, waiting: bool) -> Array: ...
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution(Measures):
     """The measures, and how they were obtained.
 
@@ -171,6 +175,24 @@ class Solution(Measures):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "details", Details(**self.details))
+
+    def summary(self) -> str:
+        """One line on how it was obtained."""
+        parts = [f"method {self.method}"]
+        parts += [
+            f"{n:,} {name}" for name in ("states", "iterations") if (n := getattr(self, name)) is not None
+        ]
+        if isinstance(self.error_estimate, float):
+            parts.append(f"numerical error about {self.error_estimate:.0e}")
+        return ", ".join(
+            parts + [f"{key} {_short(value)}" for key, value in self.details.items() if value is not None]
+        )
+
+    def _table(self) -> Table:
+        header = ["", "all", *(part.name for part in self.classes)] if self.classes else []
+        return Table(
+            self.summary(), header, _rows([self, *self.classes], self.error_estimate if self._runs else {})
+        )
 
     def half_width(self, measure: Callable[["Solution"], float | None]) -> float | None:
         """Of the 95% interval of any number from a simulation, such as `lambda s: s.wait_cdf(3)`. Otherwise None."""
@@ -205,3 +227,22 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _rows(parts: Sequence[Measures], widths: Mapping[str, float]) -> list[list[str]]:
+    """A column for the whole queue, then one for each class."""
+
+    def cell(k: int, name: str) -> str:
+        value, width = getattr(parts[k], name), widths.get(f"classes.{k - 1}.{name}" if k else name)
+        return f"{number(value)} ± {width:.2g}" if width else number(value, 8)
+
+    rows = [[name, *(cell(k, name) for k in range(len(parts)))] for name in MEANS]
+    return [row for row in rows if set(row[1:]) != {"-"}]
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, dict):
+        return " and ".join(f"{key} {_short(item)}" for key, item in value.items())
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_short, value))})"
+    return number(value) if isinstance(value, float) else str(value)

@@ -7,13 +7,14 @@ from exactq import checks, limits
 from exactq.arrays import Array
 from exactq.chains.all_busy import AllBusy
 from exactq.chains.rates import Rates, rates_of
+from exactq.display import Displayed, Table, number
 from exactq.markov.elimination import log_masses
 from exactq.markov.stationary import Stationary
 from exactq.markov.tails import continued
 from exactq.methods.fcfs import load_solvers, solve_whole
 from exactq.models.documents import read_document
 from exactq.models.model import checked_model
-from exactq.runtime.memory import require_memory, usable_bytes, written
+from exactq.runtime.memory import require_memory, usable_bytes, written, written_bytes
 from exactq.runtime.progress import Progress
 from exactq.runtime.threads import blas_threads, default_threads
 from exactq.solutions.classes import with_approximate_classes
@@ -29,10 +30,12 @@ __all__ = [
     "AllBusy",
     "Array",
     "ConditionalWait",
+    "Displayed",
     "LevelOccupancy",
     "Progress",
     "Rates",
     "Stationary",
+    "Table",
     "binomial_table",
     "blas_threads",
     "checked_model",
@@ -44,6 +47,7 @@ __all__ = [
     "load_solvers",
     "log_masses",
     "mean_measures",
+    "number",
     "priority_solution",
     "rates_of",
     "read_document",
@@ -53,4 +57,5 @@ __all__ = [
     "usable_bytes",
     "with_approximate_classes",
     "written",
+    "written_bytes",
 ]

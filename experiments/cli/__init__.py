@@ -7,12 +7,21 @@ from typing import Annotated
 import typer
 
 import exactq
-from experiments.cli import compare, example, reproduce, size, solve, study
+from experiments.cli import compare, example, explain, fit, reproduce, size, solve, study
 
 app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None
 )
-for _command in (solve.solve, compare.compare, size.size, study.study, reproduce.reproduce, example.example):
+for _command in (
+    solve.solve,
+    compare.compare,
+    size.size,
+    fit.fit,
+    explain.explain,
+    study.study,
+    reproduce.reproduce,
+    example.example,
+):
     app.command()(_command)
 
 

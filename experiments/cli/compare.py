@@ -7,16 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from experiments.cli.arguments import AsJson, ModelArgument, read_model
-from experiments.cli.output import duration, number, percent, print_json, print_table
-from experiments.cli.solve import describe
+from exactq.toolkit import number
+from experiments.cli.arguments import AsJson, takes_model
+from experiments.cli.output import duration, percent, print_json, print_table
 from experiments.comparison import Comparison, run_comparison
 from experiments.measures import Measure
 from experiments.plots import checked_picture_path, draw_distributions
 
 
+@takes_model()
 def compare(
-    model: ModelArgument,
+    model: Any,
     method: Annotated[list[str] | None, typer.Option(help="Only this approximation. Repeatable.")] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the distributions of the number in the system.")
@@ -30,7 +31,7 @@ def compare(
     """Solve a model exactly and by every approximation that applies, and show their errors."""
     path = None if plot is None else checked_picture_path(plot)
     more = [str(Measure.parsed(text)) for text in measure or []]
-    comparison = run_comparison(read_model(model), method, reference)
+    comparison = run_comparison(model, method, reference)
     rows = list(comparison.rows(more))
     if as_json:
         print_json(
@@ -67,7 +68,7 @@ def _print(comparison: Comparison, rows: list[dict[str, Any]]) -> None:
     table = [[cells(row, k == 0) for k, row in enumerate(group)] for _, group in groups]
     print_table(["measure", "method", "value", "rel. error", "time"], table, labels=2)
     if comparison.reference:
-        print(f"\nReference: {describe(comparison.solutions[comparison.reference])}.")
+        print(f"\nReference: {comparison.solutions[comparison.reference].summary()}.")
         if comparison.reference == "simulation":
             print("± is its 95% interval, and ~ marks an error smaller than that.")
     else:

@@ -6,10 +6,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 
-def number(value: float | None, digits: int = 8) -> str:
-    return "-" if value is None else f"{value:.{digits}g}"
-
-
 def percent(value: float | None) -> str:
     return "-" if value is None else f"{100 * value:+.3f}%" if abs(value) < 100 else f"{100 * value:+.2e}%"
 

@@ -4,15 +4,17 @@ from typing import Annotated, Any
 
 import typer
 
+from exactq.toolkit import number
 from experiments import sizing
-from experiments.cli.arguments import AsJson, ModelArgument, Options, parsed_options
-from experiments.cli.output import number, print_json, print_table
+from experiments.cli.arguments import AsJson, Options, parsed_options, takes_model
+from experiments.cli.output import print_json, print_table
 
 _SHOWN = ("utilization", "wait_probability", "loss_probability", "mean_wait", "mean_in_system")
 
 
+@takes_model(for_sizing=True)
 def size(
-    model: ModelArgument,
+    model: Any,
     target: Annotated[
         list[str],
         typer.Option(help="Such as 'mean_wait <= 3.5' or 'premium.wait_cdf(3) >= 99.9%'. Repeatable."),

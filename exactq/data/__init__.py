@@ -1,0 +1,1 @@
+"""From measured durations, in files as people save them, to a law."""

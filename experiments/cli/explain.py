@@ -1,0 +1,34 @@
+"""`exactq explain`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from experiments import diagrams, explanation
+from experiments.cli.arguments import AsJson, takes_model
+from experiments.cli.output import print_json
+
+
+@takes_model()
+def explain(
+    model: Any,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the transition diagram and the generator.")
+    ] = None,
+    positions: Annotated[
+        bool, typer.Option("--positions", help="Draw the chain with the class at each place.")
+    ] = False,
+    up_to: Annotated[
+        int | None, typer.Option(metavar="N", help="Draw the chain only up to so many customers.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Count the states of each description, and say which method auto would take and why."""
+    result = explanation.explain(model)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(f"{model}\n\n{result}")
+    if plot:
+        diagrams.draw_chain(model, plot, "positions" if positions else "sparse", up_to=up_to)
