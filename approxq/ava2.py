@@ -11,11 +11,7 @@ from exactq.toolkit import Array
 
 
 def solve(
-    model: Queue,
-    *,
-    scaled: bool = True,
-    interpolate_classes: bool = False,
-    support: Sequence[float] | None = None,
+    model: Queue, *, scaled: bool = True, interpolate_classes: bool = False, support: Sequence[float] | None = None
 ) -> Solution:
     return solve_ava(model, _wait, "ava2", scaled, interpolate_classes, support)
 

@@ -10,7 +10,5 @@ from exactq import NotApplicableError, Queue, Solution
 def solve(model: Queue) -> Solution:
     arrival, service, load = renewal_laws(model)
     if arrival.cv <= 1 + 1e-12:
-        raise NotApplicableError(
-            f"it is offered only for an arrival cv above 1, and here that is {arrival.cv:.3g}"
-        )
+        raise NotApplicableError(f"it is offered only for an arrival cv above 1, and here that is {arrival.cv:.3g}")
     return scaled_solution(model, (arrival.cv ** (2.775 - 0.75 * load) + service.scv) / 2, "kulbatzki")

@@ -12,17 +12,7 @@ import numpy as np
 from approxq.selected_server.chain import blocks, first_guess, one_class_solution, selected_server
 from approxq.two_class.aggregation import two_classes
 from exactq import Queue, Solution
-from exactq.toolkit import (
-    Array,
-    Progress,
-    Rates,
-    Stationary,
-    checks,
-    continued,
-    rates_of,
-    require_memory,
-    solve_whole,
-)
+from exactq.toolkit import Array, Progress, Rates, Stationary, checks, continued, rates_of, require_memory, solve_whole
 
 
 def solve(
@@ -77,9 +67,7 @@ def _guess(rates: Rates, top: int) -> Array:
     rows = {name: array[n] if len(array) > 1 else array for name, array in rows.items()}
     rows |= {name: rows[name] / scale for name in ("quiet", "arrive")}
     smaller = replace(rates, servers=servers, top=rates.top and len(n) - 1, **rows)
-    busy = _solve_closed(smaller, len(n) - 1, 0.03, None).conditional.reshape(len(n), *guess.shape[1:])[
-        1:, :-1
-    ]
+    busy = _solve_closed(smaller, len(n) - 1, 0.03, None).conditional.reshape(len(n), *guess.shape[1:])[1:, :-1]
     busy = (busy / busy.sum(axis=(1, 2), keepdims=True)).reshape(len(busy), -1)
     mix = np.column_stack([np.interp(np.arange(top + 1), n[1:], column) for column in busy.T])
     guess[:, :-1] = mix.reshape(guess[:, :-1].shape) * guess[:, :-1].sum(axis=(1, 2), keepdims=True)

@@ -42,9 +42,7 @@ def solve(model: Queue | SlottedQueue, method: str = "reduced-state", **options:
     """The steady state by one of `METHODS`. The default options are those that its paper recommends."""
     discipline, function = _REGISTRY[checks.choice("method", method, _REGISTRY)]
     if checked_model(model).discipline != discipline:
-        raise NotApplicableError(
-            f"it is for the discipline '{discipline}', and this model's is '{model.discipline}'"
-        )
+        raise NotApplicableError(f"it is for the discipline '{discipline}', and this model's is '{model.discipline}'")
     return function(model, **checks.table(options, options_of(method)))
 
 

@@ -16,9 +16,7 @@ def solve(model: Queue, *, tolerance: float = 1e-8) -> Solution:
     try:
         fitted = exactq.fit_moments(moments=[service.moment(k) for k in (1, 2, 3)])
     except ModelError:
-        raise NotApplicableError(
-            "no phase-type law of a usable size has this service law's three moments"
-        ) from None
+        raise NotApplicableError("no phase-type law of a usable size has this service law's three moments") from None
     reduced = model.replace(service=fitted, classes=())
     if fitted.phases > 2 and fitted.phases >= sum(getattr(law, "phases", 0) for law in set(model.services)):
         states = min((cost.states for cost in exactq.forecast(reduced).values()), default=0)

@@ -8,6 +8,4 @@ from exactq.toolkit import common_service
 
 def solve(model: Queue) -> Solution:
     given = (common_service(model), model.servers, loads_of(model))
-    return solution_from_moments(
-        model, class_moments(fast_server_wait, fast_server_busy, *given, False), "williams"
-    )
+    return solution_from_moments(model, class_moments(fast_server_wait, fast_server_busy, *given, False), "williams")

@@ -47,9 +47,7 @@ def positive(field: str, value: Any) -> float:
     if result <= 0:
         raise ModelError(f"{field}: must be positive, not {shown(value)}")
     if not limits.SMALLEST <= result <= limits.LARGEST:
-        raise ModelError(
-            f"{field}: must be between {limits.SMALLEST:g} and {limits.LARGEST:g}, not {result:g}"
-        )
+        raise ModelError(f"{field}: must be between {limits.SMALLEST:g} and {limits.LARGEST:g}, not {result:g}")
     return result
 
 

@@ -24,8 +24,7 @@ class Displayed:
         rows = [header, *rows] if header else rows
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         cells = [
-            [(str.rjust if k and numeric else str.ljust)(text, widths[k]) for k, text in enumerate(row)]
-            for row in rows
+            [(str.rjust if k and numeric else str.ljust)(text, widths[k]) for k, text in enumerate(row)] for row in rows
         ]
         return "\n".join([title, *(f"  {'   '.join(row)}".rstrip() for row in cells)])
 

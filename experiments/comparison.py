@@ -50,12 +50,9 @@ class Comparison:
         if self.model.capacity is None:
             wanted.remove(("loss_probability", None))
         wanted += product(
-            _PER_PRIORITY if self.model.discipline == "priority" else _PER_CLASS,
-            range(len(self.model.classes)),
+            _PER_PRIORITY if self.model.discipline == "priority" else _PER_CLASS, range(len(self.model.classes))
         )
-        wanted += product(
-            [str(Measure.parsed(text)) for text in more], [None, *range(len(self.model.classes))]
-        )
+        wanted += product([str(Measure.parsed(text)) for text in more], [None, *range(len(self.model.classes))])
         for measure, k in wanted:
             quantity = Quantity(k, Measure.parsed(measure))
             values = {method: quantity.of(solution) for method, solution in self.solutions.items()}
@@ -63,18 +60,8 @@ class Comparison:
             width = quantity.half_width(self.solutions[self.reference]) if self.reference else None
             for method, value in values.items():
                 if value is not None:
-                    noise = (
-                        method != self.reference and truth is not None and abs(value - truth) < (width or 0)
-                    )
-                    row = (
-                        measure,
-                        name,
-                        method,
-                        value,
-                        truth,
-                        relative_error(value, truth),
-                        self.seconds[method],
-                    )
+                    noise = method != self.reference and truth is not None and abs(value - truth) < (width or 0)
+                    row = (measure, name, method, value, truth, relative_error(value, truth), self.seconds[method])
                     yield dict(zip(COLUMNS, (*row, width, noise), strict=True))
 
 
@@ -128,7 +115,8 @@ def compare(
     `methods` defaults to all approximations. `attrs["skipped"]` says why any of them gave no answer.
     The `reference` "auto" is exact if it can be, and otherwise a simulation, with its `half_width`; errors
     smaller than that are `within_noise`.
-    `measures` adds some, such as "wait_cdf(3)". `plot` names a picture file for the distributions of the number in the system.
+    `measures` adds some, such as "wait_cdf(3)".
+    `plot` names a picture file for the distributions of the number in the system.
     """
     import pandas
 

@@ -26,10 +26,7 @@ _STEPS = {1: ("up", PALETTE[0]), 0: ("within the level", PALETTE[2]), -1: ("down
 def _chain(model: Any, method: str, up_to: int | None, most: int) -> tuple[Any, Any]:
     top = up_to or checked_model(model).capacity or model.servers + 2
     if not isinstance(model, SlottedQueue):
-        counts = state_counts(
-            model,
-            top,
-        )
+        counts = state_counts(model, top)
         if (states := counts["positions" if method == "positions" else "counts"] or 0) > most:
             raise TooLargeError(
                 f"the chain has {written(states)} states, and at most {most:,} are drawn; use fewer servers or places"
@@ -42,9 +39,7 @@ def _label(state: Any) -> str:
         return " ".join([str(state.in_system), *state.eldest])
     if hasattr(state, "in_phase"):
         return f"{state.in_system}; {state.arrival_phase}\n({','.join(map(str, state.in_phase))})"
-    serving = " ".join(
-        f"{name}:{phase}" + f"×{count}" * (count > 1) for name, phase, count in state.in_service
-    )
+    serving = " ".join(f"{name}:{phase}" + f"×{count}" * (count > 1) for name, phase, count in state.in_service)
     return f"{state.in_system}; {state.arrival_phase}\n{serving}" + f"\n[{' '.join(state.waiting)}]" * bool(
         state.waiting
     )
@@ -106,9 +101,7 @@ def draw_chain(
         pattern.axvline(edge - 0.5, color="0.85", linewidth=0.6, zorder=0)
     pattern.set(xlim=(-0.5, len(states) - 0.5), ylim=(len(states) - 0.5, -0.5), aspect="equal")
     pattern.set(title="The generator, in blocks by level", xlabel="to state", ylabel="from state")
-    legend = figure.legend(
-        *pattern.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-    )
+    legend = figure.legend(*pattern.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     for handle in legend.legend_handles:
         handle.set_sizes([50])
     save(figure, target)
@@ -122,41 +115,25 @@ def _draw_diagram(axes: "Axes", graph: "DiGraph") -> None:
     for level, group in groupby(graph, key=lambda state: state.in_system):
         column = list(group)  # in the generator's order, so that like states line up across levels
         place |= {state: (level, len(column) / 2 - k) for k, state in enumerate(column)}
-    labels = {
-        state: "\n".join(map(plot_text, label.split("\n"))) for state, label in graph.nodes(data="label")
-    }
+    labels = {state: "\n".join(map(plot_text, label.split("\n"))) for state, label in graph.nodes(data="label")}
     networkx.draw_networkx_nodes(graph, place, ax=axes, node_size=size, node_color="white", edgecolors="0.3")
     networkx.draw_networkx_labels(graph, place, labels, ax=axes, font_size=7.5)
     for step, (_, colour) in _STEPS.items():
         rates = {
-            (a, b): f"{r:.3g}"
-            for a, b, r in graph.edges(data="rate")
-            if np.sign(b.in_system - a.in_system) == step
+            (a, b): f"{r:.3g}" for a, b, r in graph.edges(data="rate") if np.sign(b.in_system - a.in_system) == step
         }
         curve = {"ax": axes, "node_size": size, "connectionstyle": f"arc3,rad={-0.13 if step else -0.45}"}
         networkx.draw_networkx_edges(graph, place, list(rates), edge_color=colour, **curve)
         box = {"boxstyle": "round,pad=0.1", "color": "white"}
         networkx.draw_networkx_edge_labels(
-            graph,
-            place,
-            rates,
-            label_pos=0.3,
-            font_size=7,
-            font_color=colour,
-            bbox=box,
-            rotate=False,
-            **curve,
+            graph, place, rates, label_pos=0.3, font_size=7, font_color=colour, bbox=box, rotate=False, **curve
         )
     state = next(iter(graph))
     key = (
         "n, and the classes at the head"
         if hasattr(state, "eldest")
         else "n; arrival phase; "
-        + (
-            "(busy servers in each phase)"
-            if hasattr(state, "in_phase")
-            else "class:phase in service; [queue]"
-        )
+        + ("(busy servers in each phase)" if hasattr(state, "in_phase") else "class:phase in service; [queue]")
     )
     axes.set_title(f"States by level: {key}", fontsize=10)
     axes.set_axis_off()

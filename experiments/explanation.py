@@ -55,7 +55,7 @@ class Explanation(Displayed):
 
 
 def explain(model: exactq.Queue | SlottedQueue) -> Explanation:
-    """The states that each description needs, and the method that `auto` would take, with the reason. Solves nothing."""
+    """The states that each description needs, and the method that `auto` would take and why. Solves nothing."""
     up_to = checked_model(model).capacity or model.servers + _SHOWN_PLACES
     states: dict[str, int | None] = dict.fromkeys(DESCRIPTIONS)
     refusal = "a priority queue with no capacity needs Poisson arrivals and one service law"
@@ -75,7 +75,5 @@ def explain(model: exactq.Queue | SlottedQueue) -> Explanation:
     elif len(costs) == 1:
         reason = f"auto takes '{fitting[0]}', the only exact method that applies."
     else:
-        reason = (
-            f"auto takes '{fitting[0]}': of the methods that fit in memory, it has the least forecast time."
-        )
+        reason = f"auto takes '{fitting[0]}': of the methods that fit in memory, it has the least forecast time."
     return Explanation(up_to, states, costs, fitting[0] if fitting else None, reason)

@@ -29,9 +29,7 @@ class Measure(NamedTuple):
         call = re.fullmatch(r"([^()]*)\((.*)\)\s*", text) if isinstance(text, str) else None
         name = checks.choice("measure", call[1] if call else text, MEANS + MOMENTS + FUNCTIONS)
         if (name in FUNCTIONS) != bool(call):
-            raise ModelError(
-                f"measure: write {name}{'(0.9), with a number' if name in FUNCTIONS else ' alone'}"
-            )
+            raise ModelError(f"measure: write {name}{'(0.9), with a number' if name in FUNCTIONS else ' alone'}")
         argument = parsed_number(name, call[2]) if call else None
         if name == "wait_quantile" and not 0 <= (argument or 0) < 1:
             raise ModelError(f"wait_quantile: takes a share from 0 to below 1, not {argument:g}")
@@ -57,22 +55,14 @@ class Quantity(NamedTuple):
     @classmethod
     def parsed(cls, text: Any, names: Sequence[str] = ()) -> Self:
         """From `MEASURE`, `NAME.MEASURE` with one of the classes' `names`, or `classes.K.MEASURE`."""
-        parts = (
-            re.fullmatch(r"(.*)\.\s*([A-Za-z_]+\s*(?:\([^()]*\))?)\s*", text)
-            if isinstance(text, str)
-            else None
-        )
+        parts = re.fullmatch(r"(.*)\.\s*([A-Za-z_]+\s*(?:\([^()]*\))?)\s*", text) if isinstance(text, str) else None
         if not parts:
             return cls(None, Measure.parsed(text))
         name = parts[1].strip()
         place = re.fullmatch(r"classes[.\[](\d{1,6})\]?", name)
         if name not in names and not (place and int(place[1]) < len(names)):
-            raise ModelError(
-                f"measure: there is no class {checks.shown(name)}; {checks.nearest(name, names)}"
-            )
-        return cls(
-            list(names).index(name) if name in names or not place else int(place[1]), Measure.parsed(parts[2])
-        )
+            raise ModelError(f"measure: there is no class {checks.shown(name)}; {checks.nearest(name, names)}")
+        return cls(list(names).index(name) if name in names or not place else int(place[1]), Measure.parsed(parts[2]))
 
     def __str__(self) -> str:
         return str(self.measure) if self.who is None else f"classes.{self.who}.{self.measure}"

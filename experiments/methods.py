@@ -13,26 +13,11 @@ from exactq.toolkit import checks, written
 EXACT = ("exact", "auto", *exactq.METHODS)
 ALL = (*EXACT, "simulation", *approxq.METHODS)
 _OF_EXACT = ("tolerance", "memory_limit", "threads", "progress")
-_OF_SIMULATION = (
-    "customers",
-    "replications",
-    "seed",
-    "warm_up",
-    "precision",
-    "measure",
-    "threads",
-    "progress",
-)
+_OF_SIMULATION = ("customers", "replications", "seed", "warm_up", "precision", "measure", "threads", "progress")
 
 
 def checked_options(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    known = (
-        _OF_EXACT
-        if method in EXACT
-        else _OF_SIMULATION
-        if method == "simulation"
-        else approxq.options_of(method)
-    )
+    known = _OF_EXACT if method in EXACT else _OF_SIMULATION if method == "simulation" else approxq.options_of(method)
     return checks.table(options, known)
 
 

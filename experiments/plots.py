@@ -42,9 +42,7 @@ def save(figure: "Figure", path: Path) -> None:
         raise ModelError(f"plot: {path} cannot be written ({error.strerror})") from None
 
 
-def stacked_shares(
-    axes: "Axes", shares: Mapping[str, Sequence[float]], bands: Sequence[str], name: str
-) -> None:
+def stacked_shares(axes: "Axes", shares: Mapping[str, Sequence[float]], bands: Sequence[str], name: str) -> None:
     """A bar for each key, split into the percentages of cases in each band of errors."""
     from matplotlib import colormaps
 
@@ -82,22 +80,15 @@ def draw_distributions(solutions: Mapping[str, Solution], model: Queue, path: Pa
 def draw_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     """The fitted law over the data: the density, and the tail on a log scale."""
     target, (times, below) = checked_picture_path(path), fit.sample_cdf.T
-    figure, style = (
-        new_figure(10, 3.8),
-        {"color": PALETTE[0], "label": f"{fit.law.phases} phases, by {fit.method}"},
-    )
+    figure, style = (new_figure(10, 3.8), {"color": PALETTE[0], "label": f"{fit.law.phases} phases, by {fit.method}"})
     density, tail = figure.subplots(1, 2)
     # Bins end at observed values, where the cdf is known; so rounded data shows no false gaps.
     bulk = times[min(np.searchsorted(below, 0.98), len(times) - 1)]
     ends = np.unique(
-        np.maximum(
-            np.searchsorted(times, np.linspace(0, bulk, 31)[1:], side="right") - 1, np.argmax(times > 0)
-        )
+        np.maximum(np.searchsorted(times, np.linspace(0, bulk, 31)[1:], side="right") - 1, np.argmax(times > 0))
     )
     edges, grid = np.append(0, times[ends]), np.linspace(0, bulk, 200)
-    density.stairs(
-        np.diff(below[ends], prepend=0) / np.diff(edges), edges, fill=True, color="0.8", label="data"
-    )
+    density.stairs(np.diff(below[ends], prepend=0) / np.diff(edges), edges, fill=True, color="0.8", label="data")
     density.plot((grid[1:] + grid[:-1]) / 2, np.diff(fit.law.cdf(grid)) / np.diff(grid), **style)
     density.set(xlabel="duration t", ylabel="density", title="Density")
     seen, grid = below < 1 - 1e-9, np.linspace(0, times[-1], 200)

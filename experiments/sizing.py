@@ -37,9 +37,7 @@ def size(
     goals = [Target.parsed(text, queue) for text in ([targets] if isinstance(targets, str) else targets)]
     if not goals:
         raise ModelError("target: give at least one, such as 'mean_wait <= 3.5'")
-    if upgrade and (
-        queue.discipline != "priority" or len(queue.classes) != 2 or len(set(queue.services)) > 1
-    ):
+    if upgrade and (queue.discipline != "priority" or len(queue.classes) != 2 or len(set(queue.services)) > 1):
         raise ModelError("upgrade: is for two priority classes with one service law")
     if keep_waiting_room and queue.state_dependent:
         raise ModelError("keep_waiting_room: the capacity cannot change when the laws depend on n")
@@ -50,9 +48,7 @@ def size(
         and (keep_waiting_room or queue.capacity == queue.servers)
     ):
         room = queue.capacity - queue.servers
-    most = (
-        limits.SERVERS if queue.capacity is None or room is not None else min(queue.capacity, limits.SERVERS)
-    )
+    most = limits.SERVERS if queue.capacity is None or room is not None else min(queue.capacity, limits.SERVERS)
     _refuse_the_impossible(queue, goals, waits_can_vanish=queue.capacity is not None and not room)
     offered = (queue.load or 0.0) * queue.servers
     least = int(offered * (1 + 2e-14)) + 1 if queue.capacity is None else 1
@@ -66,10 +62,7 @@ def size(
         try:
             return trial.with_best_upgrade() if upgrade else trial.at(0.0)
         except ConvergenceError:  # at the very edge of stability, a rough answer is enough to see a miss
-            if (
-                servers > least
-                or not (rough := replace(trial, options=options | {"tolerance": 0.01}).at(0.0)).missed
-            ):
+            if servers > least or not (rough := replace(trial, options=options | {"tolerance": 0.01}).at(0.0)).missed:
                 raise
             return rough
 
@@ -86,9 +79,7 @@ def size(
                 if servers == queue.capacity and room is None
                 else ""
             )
-            raise UnreachableTargetError(
-                f"the targets cannot be met: even with {servers} servers, {values}{hint}"
-            )
+            raise UnreachableTargetError(f"the targets cannot be met: even with {servers} servers, {values}{hint}")
         # Small steps, since a solution costs much more with each server.
         failing, servers, step = servers, min(most, servers + step), step + steady * (1 + step // 3)
     while servers - failing > 1:
@@ -119,9 +110,7 @@ def _refuse_the_impossible(model: Queue, goals: list[Target], waits_can_vanish: 
         if name in ("loss_probability", "throughput"):
             reached = model.capacity is None or model.state_dependent
         else:
-            reached = name == "wait_quantile" or (
-                waits_can_vanish and name not in ("wait_probability", "utilization")
-            )
+            reached = name == "wait_quantile" or (waits_can_vanish and name not in ("wait_probability", "utilization"))
         if not goal.met_by(best) or (goal.bound == best and not reached and not model.state_dependent):
             raise UnreachableTargetError(
                 f"'{goal.text}' cannot be met with any number of servers: {goal.measure} only tends to {best:.6g}"

@@ -20,9 +20,7 @@ def state_counts(model: Queue, top: int | None = None) -> dict[str, int | None]:
 
     def full(phases: int, queues: int) -> int:
         """`queues` counts the waiting rooms, the empty one too."""
-        return arrival * (
-            math.comb(servers - 1 + phases, phases) + queues * math.comb(servers + phases - 1, servers)
-        )
+        return arrival * (math.comb(servers - 1 + phases, phases) + queues * math.comb(servers + phases - 1, servers))
 
     phases = len(apart.service_phases)
     if model.discipline == "priority":

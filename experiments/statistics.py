@@ -55,13 +55,9 @@ def estimate(cases: "DataFrame", statistic: Statistic, column: str = "error") ->
         for members in cases.groupby("stratum").indices.values():
             if weights[members[0]] > 1:
                 picks[:, members] = random.choice(members, (len(picks), len(members)))
-        half_width = (
-            float(np.ptp(np.quantile([statistic(values[p], weights[p]) for p in picks], [0.025, 0.975]))) / 2
-        )
+        half_width = float(np.ptp(np.quantile([statistic(values[p], weights[p]) for p in picks], [0.025, 0.975]))) / 2
         if statistic not in (mean, median, largest):  # a share of cases: none seen is no proof of none
             half_width = half_width or min(
                 100.0, 300 * weights[weights > 1].sum() / weights.sum() / (weights > 1).sum()
             )
-    return Estimate(
-        statistic(values, weights), half_width, len(cases), " and ".join(sorted(set(cases["kind"])))
-    )
+    return Estimate(statistic(values, weights), half_width, len(cases), " and ".join(sorted(set(cases["kind"]))))

@@ -26,9 +26,7 @@ def cell(value: Any) -> str:
 def markdown_text(text: str) -> str:
     """An underscore inside a word and a < before a number mean nothing, and stay readable."""
     text = text.replace("&", "&amp;")
-    text = re.sub(
-        r"[\\`*\[\]|~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.", lambda found: "\\" + found[0], text
-    )
+    text = re.sub(r"[\\`*\[\]|~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.", lambda found: "\\" + found[0], text)
     return re.sub(r"<(?![\d =])", "&lt;", text)
 
 
@@ -39,9 +37,7 @@ def plot_text(text: str) -> str:
 
 def _csv_value(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
-    return (
-        "'" + value if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
-    )
+    return "'" + value if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
 
 
 def write_csv(table: "DataFrame", path: Path) -> None:
@@ -64,15 +60,7 @@ def latex(table: "DataFrame") -> str:
     columns = "".join("r" if kind.kind in "fi" else "l" for kind in table.dtypes)
     return (
         "\n".join(
-            [
-                rf"\begin{{tabular}}{{{columns}}}",
-                r"\hline",
-                header,
-                r"\hline",
-                *body,
-                r"\hline",
-                r"\end{tabular}",
-            ]
+            [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"]
         )
         + "\n"
     )

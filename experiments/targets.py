@@ -31,9 +31,7 @@ class Target(NamedTuple):
             )
         (who, measure), relation = Quantity.parsed(parts[1], [item.name for item in model.classes]), parts[2]
         if measure.name in _UNFIT:
-            raise ModelError(
-                f"target: {measure.name} is no measure of service; use a wait, a loss or a throughput"
-            )
+            raise ModelError(f"target: {measure.name} is no measure of service; use a wait, a loss or a throughput")
         if relation.startswith(">") != (measure.name in _RISING):
             sign = ">=" if measure.name in _RISING else "<="
             raise ModelError(

@@ -40,10 +40,7 @@ class Trial:
             high, low = model.classes
             moved = upgrade * model.shares[1]
             model = model.replace(
-                classes=[
-                    replace(high, share=1 - model.shares[1] + moved),
-                    replace(low, share=model.shares[1] - moved),
-                ]
+                classes=[replace(high, share=1 - model.shares[1] + moved), replace(low, share=model.shares[1] - moved)]
             )
         solution = solve_by(model, self.method, **self.options)
         values = {goal.text: self._value(goal, model, solution, upgrade) for goal in self.goals}
@@ -54,7 +51,7 @@ class Trial:
         def of(measure: Measure, part: Any) -> float:
             if (value := measure.of(part)) is None:
                 raise NotApplicableError(
-                    f"method '{solution.method}' gives no {measure} for this model; see what each method gives in the manual"
+                    f"method '{solution.method}' gives no {measure} for this model; see docs/methods.md"
                 )
             return value
 
@@ -62,11 +59,7 @@ class Trial:
             return of(goal.measure, solution if goal.who is None else solution.classes[goal.who])
         # A class's customers are spread over the two priorities with these chances.
         chances = [(1, 0), (upgrade, 1 - upgrade)][goal.who]
-        parts = [
-            (c, part, share)
-            for c, part, share in zip(chances, solution.classes, served.shares, strict=True)
-            if c
-        ]
+        parts = [(c, part, share) for c, part, share in zip(chances, solution.classes, served.shares, strict=True) if c]
         if goal.measure.name in ("mean_in_system", "mean_in_queue", "throughput", "utilization"):
             own = self.model.shares[goal.who]
             return sum(c * own / share * of(goal.measure, part) for c, part, share in parts if share)
@@ -75,9 +68,7 @@ class Trial:
         from scipy.optimize import brentq
 
         def excess(t: float) -> float:
-            return sum(c * of(Measure("wait_cdf", t), part) for c, part, _ in parts) - (
-                goal.measure.argument or 0
-            )
+            return sum(c * of(Measure("wait_cdf", t), part) for c, part, _ in parts) - (goal.measure.argument or 0)
 
         longest = 1.01 * max(of(goal.measure, part) for _, part, _ in parts)
         return brentq(excess, 0, longest, xtol=1e-9 * longest) if excess(0) < 0 else 0.0
@@ -97,9 +88,7 @@ class Trial:
             if wanting.isdisjoint(above.missed):
                 for _ in range(_BISECTIONS):
                     middle = self.at((low + found.upgrade) / 2)
-                    low, found = (
-                        (low, middle) if wanting.isdisjoint(middle.missed) else (middle.upgrade, found)
-                    )
+                    low, found = (low, middle) if wanting.isdisjoint(middle.missed) else (middle.upgrade, found)
                 if not found.missed or not above.missed:
                     return above if found.missed else found
             below = above

@@ -79,16 +79,12 @@ def queues(draw, arrivals=None, services=None, buffers=("none", "finite", "unlim
 
 
 @st.composite
-def class_queues(
-    draw, arrivals=None, buffers=("none", "finite", "factors"), servers=2, places=3, decades=(0.5, 3)
-):
+def class_queues(draw, arrivals=None, buffers=("none", "finite", "factors"), servers=2, places=3, decades=(0.5, 3)):
     """Some classes may share a law, or have no arrivals."""
     model = draw(queues(laws(2) if arrivals is None else arrivals, exponential, buffers, servers))
     kinds = draw(st.lists(laws(2, decades), min_size=2, max_size=3))
     services = [kinds[k % len(kinds)] for k in range(draw(st.integers(2, 3)))]
-    shares = (
-        draw(randoms).dirichlet([2] * len(services)) * [1, 1, draw(st.integers(0, 3)) > 0][: len(services)]
-    )
+    shares = draw(randoms).dirichlet([2] * len(services)) * [1, 1, draw(st.integers(0, 3)) > 0][: len(services)]
     shares /= shares.sum()
     scale = model.service.mean / (shares @ [law.mean for law in services])
     classes = [

@@ -47,10 +47,7 @@ def service(kind, **values):
         ({"capacity": 2, "arrival_factor": [1, -1, 1]}, "arrival_factor[1]: must not be negative"),
         ({"service": lambda n: exactq.Exponential(n)}, "service: a law that depends on n needs a capacity"),
         ({"capacity": 3, "service": lambda n: exactq.Erlang(n, 1)}, "same number of phases"),
-        (
-            {"classes": [{"name": "a", "share": 0.5}, {"name": "b", "share": 0.4}]},
-            "classes.share: must sum to 1",
-        ),
+        ({"classes": [{"name": "a", "share": 0.5}, {"name": "b", "share": 0.4}]}, "classes.share: must sum to 1"),
         ({"classes": [{"name": "a", "share": 0.5}, {"name": "a ", "share": 0.5}]}, "'a' is used twice"),
         ({"classes": [{"name": "a", "share": 1}, {"name": "b", "rate": 1}]}, "every class a share, or every"),
         ({"classes": [{"name": "a", "rate": 1}]}, "arrival: leave it out"),
@@ -65,10 +62,7 @@ def service(kind, **values):
         (service("exponential", rate=math.inf), "service.rate: must be a finite"),
         (service("exponential", rte=1), "service.rte: unknown key; did you mean 'rate'"),
         (service("erlang", phases=10**6, mean=1), "above the limit of 1,000"),
-        (
-            service("hyperexponential", probabilities=[0.5, 0.4], rates=[1, 2]),
-            "must sum to 1, but the sum is 0.9",
-        ),
+        (service("hyperexponential", probabilities=[0.5, 0.4], rates=[1, 2]), "must sum to 1, but the sum is 0.9"),
         (service("hyperexponential", probabilities=[1.5, -0.5], rates=[1, 2]), "must not be negative"),
         (service("hyperexponential", probabilities=[1], rates=[1, 2]), "service.rates: give one for each"),
         (service("coxian", rates=[1, 2], **{"continue": [1.2]}), "continue[0]: must be between 0 and 1"),
@@ -127,9 +121,7 @@ def test_a_broken_file_is_refused(tmp_path, content, message):
 
 
 def test_a_huge_model_is_refused_with_its_states_and_a_remedy():
-    model = exactq.Queue(
-        arrival=exactq.Exponential(400), service=exactq.Erlang(6, 1), servers=500, capacity=500
-    )
+    model = exactq.Queue(arrival=exactq.Exponential(400), service=exactq.Erlang(6, 1), servers=500, capacity=500)
     with pytest.raises(exactq.TooLargeError, match=f"{math.comb(506, 6):,} states.*reduced-state"):
         exactq.solve(model)
     with pytest.raises(exactq.TooLargeError, match="use method 'sweeps'"):

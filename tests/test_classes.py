@@ -26,9 +26,7 @@ def agree_on_everything(model, one, other, tolerance):
     close(one.wait_cdf(one.mean_response), other.wait_cdf(one.mean_response), 1e-9)
     for waiting in (False, True):
         close(one.covariances(waiting=waiting), other.covariances(waiting=waiting), tolerance, 1e-13)
-        for counts in product(
-            range(0, model.capacity + 2, len(model.classes) - 1), repeat=len(model.classes)
-        ):
+        for counts in product(range(0, model.capacity + 2, len(model.classes) - 1), repeat=len(model.classes)):
             close(one.joint_pmf(counts, waiting=waiting), other.joint_pmf(counts, waiting=waiting), tolerance)
 
 
@@ -64,18 +62,13 @@ def test_the_joint_law_far_out_in_an_unlimited_queue():
 
 def test_thinning_a_long_geometric_law_keeps_it_geometric():
     ratio = 0.99 * 0.3 / (1 - 0.99 * 0.7)
-    close(
-        thinned(0.01 * 0.99 ** np.arange(6000)[:, None], 0.3)[:900],
-        (1 - ratio) * ratio ** np.arange(900),
-        1e-10,
-    )
+    close(thinned(0.01 * 0.99 ** np.arange(6000)[:, None], 0.3)[:900], (1 - ratio) * ratio ** np.arange(900), 1e-10)
 
 
 def test_rates_are_shares_of_a_poisson_stream():
     classes = [CustomerClass(c.name, service=c.service, rate=1.8 * c.share) for c in two_classes().classes]
     same_measures(
-        *(exactq.solve(m).classes[0] for m in (two_classes(), two_classes(arrival=None, classes=classes))),
-        1e-12,
+        *(exactq.solve(m).classes[0] for m in (two_classes(), two_classes(arrival=None, classes=classes))), 1e-12
     )
 
 
@@ -92,9 +85,7 @@ def test_one_class_and_a_class_with_no_arrivals(method):
 
 def test_the_generator_of_positions_follows_its_labels():
     matrix, states = exactq.generator(two_classes(), "positions")
-    rate = {
-        (states[i], states[j]): value for i, j, value in zip(*matrix.tocoo().coords, matrix.data, strict=True)
-    }
+    rate = {(states[i], states[j]): value for i, j, value in zip(*matrix.tocoo().coords, matrix.data, strict=True)}
     before = (4, 0, (("long", 0, 2),), ("short", "long"))
     close(rate[before, (5, 0, before[2], ("short", "long", "short"))], 1.8 * 0.3, 1e-15)
     close(rate[before, (3, 0, (("short", 0, 1), ("long", 0, 1)), ("long",))], 2 * 1.8, 1e-15)

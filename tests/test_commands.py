@@ -45,9 +45,7 @@ def test_classes_have_their_own_rows_and_columns(command, example_file):
 
 
 def test_exit_codes(command, example_file):
-    Path("bad.toml").write_text(
-        Path(example_file("bursty")).read_text().replace("servers = 8", "servers = 4")
-    )
+    Path("bad.toml").write_text(Path(example_file("bursty")).read_text().replace("servers = 8", "servers = 4"))
     for arguments, code, message in [
         (["solve", "bad.toml"], 2, "the load is 1.6"),
         (["solve", "absent.toml"], 2, "cannot be read"),

@@ -160,9 +160,7 @@ def test_phases_that_cannot_be_reached_cost_nothing():
 
 
 def test_the_generator_and_its_labels():
-    model = markov(
-        1, 2, 4, arrival=exactq.Erlang(2, 1), service=exactq.Hyperexponential([0.1, 0, 0.9], [1, 2, 3])
-    )
+    model = markov(1, 2, 4, arrival=exactq.Erlang(2, 1), service=exactq.Hyperexponential([0.1, 0, 0.9], [1, 2, 3]))
     matrix, states = exactq.generator(model)
     twin = Twin(model)
     known = {

@@ -27,21 +27,20 @@ def read(tmp_path, content, **options):
         ("Dauer\r\n1,5\r\n20,25\r\n\r\n3\r\n1.234,5\r\n", {}),
         ("1,5\n20,25\n3\n1234,5", {}),
         ('\ufeffid, Time \n1, 1.5\n2, 20.25\n,\n3, 3\n4, "1,234.5"\n', {}),
-        (
-            "Büro 2024\n\nName;Dauer\nZoë;1,5\nb;20,25\nc;3\nd;1 234,5\n".encode("cp1252"),
-            {"column": " dauer"},
-        ),
+        ("Büro 2024\n\nName;Dauer\nZoë;1,5\nb;20,25\nc;3\nd;1 234,5\n".encode("cp1252"), {"column": " dauer"}),
         ("Report\t\nwho\ttime\na\t1.5\nb\t20.25\nc\t3\nd\t1234.5\n".encode("utf-16"), {}),
         ("sep=;\nn;t\n7;1,5\n8;20,25\n9;3\n9;1234,5", {"column": "T"}),
         ("7 1.5\n8 20.25\n9 3\n9 1234.5", {"column": 2}),
         ("Calls in March\ntime\n0:00:01.5\n00:00:20,25\ntime\n0:00:03\n0:20:34.5", {}),
         ("Время\n1,5\n20,25\n3\n1234,5".encode("cp1251"), {}),
         (
-            "at\n2024-02-28 23:59:59\n2024-02-29T00:00:00.5\n2024-02-29 00:00:20.75\n2024-02-29 00:00:23.75\n2024-02-29 00:20:58.25",
+            "at\n2024-02-28 23:59:59\n2024-02-29T00:00:00.5\n"
+            "2024-02-29 00:00:20.75\n2024-02-29 00:00:23.75\n2024-02-29 00:20:58.25",
             {},
         ),
         (
-            "3/13/24 11:59:59 AM\n3/13/24 12:00:00.5 PM\n3/13/24 12:00:20.75 PM\n3/13/24 12:00:23.75 PM\n3/13/24 12:20:58.25 PM",
+            "3/13/24 11:59:59 AM\n3/13/24 12:00:00.5 PM\n"
+            "3/13/24 12:00:20.75 PM\n3/13/24 12:00:23.75 PM\n3/13/24 12:20:58.25 PM",
             {},
         ),
         ("t\n11.5\n10\n31.75\n34.75\n1269.25", {"timestamps": True}),
@@ -62,11 +61,7 @@ def test_xlsx_with_times_and_a_title(tmp_path):
         book.active.append(row)
     book.create_sheet("Notes").append(["none"])
     book.save(tmp_path / "calls.xlsx")
-    for column, expected in [
-        ("start", [30, 100_000]),
-        ("length", [90, 30, 100_000]),
-        (3, [90.5, 30.5, 100_000.5]),
-    ]:
+    for column, expected in [("start", [30, 100_000]), ("length", [90, 30, 100_000]), (3, [90.5, 30.5, 100_000.5])]:
         close(exactq.read_durations(tmp_path / "calls.xlsx", column).values, expected, 1e-12)
 
 
@@ -109,9 +104,7 @@ def test_rising_values_come_with_a_note(tmp_path):
 
 def test_three_moments_of_data_and_of_a_distribution():
     sample = H2.sample(5000, seed=1)
-    close(
-        [exactq.fit(sample).law.moment(k) for k in (1, 2, 3)], [np.mean(sample**k) for k in (1, 2, 3)], 1e-9
-    )
+    close([exactq.fit(sample).law.moment(k) for k in (1, 2, 3)], [np.mean(sample**k) for k in (1, 2, 3)], 1e-9)
     assert exactq.fit(stats.gamma(3, scale=2)).law == exactq.Erlang(3, 6)
     for bad in (stats.norm(), stats.pareto(2.5), [1, -1], [1], [2, 2, 2], "absent.csv", [[1, 2]]):
         with pytest.raises(exactq.ModelError):
@@ -119,9 +112,7 @@ def test_three_moments_of_data_and_of_a_distribution():
 
 
 @pytest.mark.parametrize(
-    "law",
-    [exactq.Exponential(3), H2, exactq.Erlang(4, 1e-6), exactq.Coxian([5, 1, 0.02], [0.9, 0.05])],
-    ids=repr,
+    "law", [exactq.Exponential(3), H2, exactq.Erlang(4, 1e-6), exactq.Coxian([5, 1, 0.02], [0.9, 0.05])], ids=repr
 )
 def test_likelihood_recovers_the_law_of_a_sample(law):
     sample = law.sample(200_000, seed=1)
@@ -134,21 +125,12 @@ def test_likelihood_recovers_the_law_of_a_sample(law):
 
 def test_the_likelihood_is_the_log_of_the_density():
     times, weights = np.array([1e-3, 0.5, 4, 900]), np.full(4, 0.25)
-    close(
-        log_likelihood(exactq.Erlang(3, 1.5), times, weights),
-        stats.gamma(3, scale=0.5).logpdf(times).mean(),
-        1e-10,
-    )
+    close(log_likelihood(exactq.Erlang(3, 1.5), times, weights), stats.gamma(3, scale=0.5).logpdf(times).mean(), 1e-10)
 
 
 def test_more_phases_fit_a_distribution_better():
     fits = [exactq.fit(stats.lognorm(0.7), phases) for phases in (1, 2, 4)]
-    assert (
-        fits[0].log_likelihood
-        < fits[1].log_likelihood
-        < fits[2].log_likelihood
-        < -stats.lognorm(0.7).entropy()
-    )
+    assert fits[0].log_likelihood < fits[1].log_likelihood < fits[2].log_likelihood < -stats.lognorm(0.7).entropy()
     assert fits[2].distance < 0.015
 
 

@@ -12,9 +12,7 @@ from exactq import Exponential, Hyperexponential, Queue
 
 
 def mm(rate, servers, capacity=None, **more):
-    return Queue(
-        **{"arrival": Exponential(rate), "service": Exponential(1)} | more, servers=servers, capacity=capacity
-    )
+    return Queue(**{"arrival": Exponential(rate), "service": Exponential(1)} | more, servers=servers, capacity=capacity)
 
 
 def test_two_peaks_behind_a_valley():
@@ -41,9 +39,7 @@ def test_a_rare_slow_phase_sets_the_tail(method, rate, servers, rare, slow):
 
 @pytest.mark.parametrize("switch", [1e-5, 1e-10])
 def test_the_papers_sweep_is_not_fooled_by_slowly_switching_arrivals(switch):
-    arrival = exactq.MarkovianArrivals(
-        [[-0.5 - switch, switch], [switch, -2.7 - switch]], [[0.5, 0], [0, 2.7]]
-    )
+    arrival = exactq.MarkovianArrivals([[-0.5 - switch, switch], [switch, -2.7 - switch]], [[0.5, 0], [0, 2.7]])
     model = mm(1, 3, 20, arrival=arrival)
     same_measures(approxq.solve(model), exactq.solve(model), 1e-8)
     with pytest.raises(exactq.ConvergenceError):

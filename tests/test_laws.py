@@ -52,25 +52,16 @@ def test_deterministic():
     close(law.transform(0.5), math.exp(-1), 1e-15)
 
 
-@pytest.mark.parametrize(
-    ("scv", "s"), [(0.01, 3j), (0.5, 0.01 + 20j), (4, 1e-3 - 2j), (100, 0.3 + 1j), (1, 0)]
-)
+@pytest.mark.parametrize(("scv", "s"), [(0.01, 3j), (0.5, 0.01 + 20j), (4, 1e-3 - 2j), (100, 0.3 + 1j), (1, 0)])
 def test_lognormal_transform_where_the_integrand_oscillates(scv, s):
     spread = math.sqrt(math.log1p(scv))
     turn = mpmath.arg(s) / 2 if scv > 0.1 else 0
 
     def integrand(x):
         z = x - 1j * turn / spread
-        return mpmath.exp(-s * mpmath.exp(spread * z - spread**2 / 2) - z * z / 2) / mpmath.sqrt(
-            2 * mpmath.pi
-        )
+        return mpmath.exp(-s * mpmath.exp(spread * z - spread**2 / 2) - z * z / 2) / mpmath.sqrt(2 * mpmath.pi)
 
-    close(
-        exactq.Lognormal(1, scv).transform(s),
-        complex(mpmath.quad(integrand, np.linspace(-9, 9, 73))),
-        0,
-        1e-13,
-    )
+    close(exactq.Lognormal(1, scv).transform(s), complex(mpmath.quad(integrand, np.linspace(-9, 9, 73))), 0, 1e-13)
 
 
 def test_a_markovian_sample_keeps_its_correlation():
@@ -95,16 +86,12 @@ def test_three_moment_fit(law):
     close([fitted.moment(k) for k in (1, 2, 3)], moments, 1e-9)
 
 
-@pytest.mark.parametrize(
-    ("third", "phases"), [(16.07, 5), (16.09, 4), (16.57, 4), (16.58, 3), (17.08, 3), (17.09, 4)]
-)
+@pytest.mark.parametrize(("third", "phases"), [(16.07, 5), (16.09, 4), (16.57, 4), (16.58, 3), (17.08, 3), (17.09, 4)])
 def test_three_moment_fit_is_smallest(third, phases):
     """The BuTools manual gives 16.577 to 17.081 for 3 phases, and 16.079 and up for 4."""
     assert exactq.fit_moments(moments=[1.9, 5, third]).phases == phases
 
 
-@pytest.mark.parametrize(
-    "law", [exactq.Exponential(3), exactq.Erlang(7, 2), H2, exactq.Coxian([1, 3], [1])], ids=repr
-)
+@pytest.mark.parametrize("law", [exactq.Exponential(3), exactq.Erlang(7, 2), H2, exactq.Coxian([1, 3], [1])], ids=repr)
 def test_a_law_on_the_edge_of_its_size_needs_no_more_phases(law):
     assert exactq.fit_moments(moments=[law.moment(k) for k in (1, 2, 3)]).phases == law.phases

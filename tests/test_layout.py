@@ -12,8 +12,8 @@ import exactq.toolkit.compiled
 ROOT = Path(__file__).parent.parent
 # Each part of exactq may import those before it.
 LAYERS = (
-    "errors", "limits", "arrays", "checks", "display", "runtime", "markov", "laws", "models", "data", "chains", "solutions",
-    "methods", "simulation", "toolkit", "__init__",
+    "errors", "limits", "arrays", "checks", "display", "runtime", "markov", "laws", "models", "data", "chains",
+    "solutions", "methods", "simulation", "toolkit", "__init__",
 )  # fmt: skip
 
 

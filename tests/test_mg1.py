@@ -13,9 +13,7 @@ from exactq import CustomerClass, Deterministic, Exponential, Gamma, Lognormal, 
 def general(*laws):
     return Queue(
         servers=1,
-        classes=[
-            CustomerClass(f"c{k}", service=law, rate=0.7 / len(laws) / law.mean) for k, law in enumerate(laws)
-        ],
+        classes=[CustomerClass(f"c{k}", service=law, rate=0.7 / len(laws) / law.mean) for k, law in enumerate(laws)],
     )
 
 
@@ -31,9 +29,7 @@ def test_the_inverted_formula_agrees_with_the_chain(model):
     for waiting in (False, True):
         close(formula.covariances(waiting=waiting), chain.covariances(waiting=waiting), 1e-9, 1e-14)
         for counts in product([0, 1, 4, 20], repeat=len(model.classes)):
-            close(
-                formula.joint_pmf(counts, waiting=waiting), chain.joint_pmf(counts, waiting=waiting), 0, 1e-12
-            )
+            close(formula.joint_pmf(counts, waiting=waiting), chain.joint_pmf(counts, waiting=waiting), 0, 1e-12)
 
 
 def test_the_generating_functions_are_as_printed_and_match_the_inversion():
@@ -59,10 +55,7 @@ def test_general_laws_go_to_the_formula_and_keep_their_moments():
 
 @pytest.mark.parametrize("t", [0.3, 1, 1.001, 2, 2.5, 7])
 def test_erlangs_formula_for_md1(t):
-    terms = (
-        (x := mpmath.mpf("0.7") * (k - t)) ** k * mpmath.exp(-x) / mpmath.factorial(k)
-        for k in range(int(t) + 1)
-    )
+    terms = ((x := mpmath.mpf("0.7") * (k - t)) ** k * mpmath.exp(-x) / mpmath.factorial(k) for k in range(int(t) + 1))
     solution = exactq.solve(Queue(arrival=Exponential(0.7), service=Deterministic(1), servers=1))
     close(solution.wait_cdf(t), float(0.3 * sum(terms)), 0, 2e-9)
 

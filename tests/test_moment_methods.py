@@ -6,14 +6,9 @@ import approxq
 import exactq
 
 
-@given(
-    queues(arrivals=poisson, buffers=("unlimited",), servers=1)
-    | queues(poisson, exponential, ("unlimited",), 300)
-)
+@given(queues(arrivals=poisson, buffers=("unlimited",), servers=1) | queues(poisson, exponential, ("unlimited",), 300))
 def test_allen_cunneen_is_exact_for_mg1_and_mmc(model):
-    same_measures(
-        approxq.solve(model, "allen-cunneen"), exactq.solve(model), 1e-8, ["mean_in_system", "mean_wait"]
-    )
+    same_measures(approxq.solve(model, "allen-cunneen"), exactq.solve(model), 1e-8, ["mean_in_system", "mean_wait"])
 
 
 def test_formulas_by_hand():
@@ -26,9 +21,7 @@ def test_formulas_by_hand():
 
 def test_three_moments_fix_the_wait_moments_of_mg1():
     law = exactq.Lognormal(1, 2)
-    solution = approxq.solve(
-        exactq.Queue(arrival=exactq.Exponential(0.5), service=law, servers=1), "three-moment"
-    )
+    solution = approxq.solve(exactq.Queue(arrival=exactq.Exponential(0.5), service=law, servers=1), "three-moment")
     close(solution.wait_moments, [1.5, 4.5 + 27 / 3], 1e-9)
     assert solution.method == "three-moment"
 
@@ -37,11 +30,7 @@ def test_three_moments_fix_the_wait_moments_of_mg1():
     ("method", "change", "reason"),
     [
         ("allen-cunneen", {"capacity": 200}, "unlimited buffer"),
-        (
-            "allen-cunneen",
-            {"arrival": exactq.MarkovianArrivals([[-2, 1], [1, -4]], [[1, 0], [0, 3]])},
-            "independent",
-        ),
+        ("allen-cunneen", {"arrival": exactq.MarkovianArrivals([[-2, 1], [1, -4]], [[1, 0], [0, 3]])}, "independent"),
         ("kulbatzki", {}, "cv above 1"),
         ("three-moment", {"service": exactq.Erlang(4, 1)}, "needs 4 phases"),
         ("three-moment", {"service": exactq.Deterministic(1)}, "no phase-type law"),

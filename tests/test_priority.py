@@ -20,9 +20,7 @@ APPROXIMATIONS = ("ava1", "ava2", "williams")
 
 
 def ranked(model, shares):
-    return model.replace(
-        discipline="priority", classes=[CustomerClass(f"c{k}", s) for k, s in enumerate(shares)]
-    )
+    return model.replace(discipline="priority", classes=[CustomerClass(f"c{k}", s) for k, s in enumerate(shares)])
 
 
 def priority_queues(services=None, servers=4):
@@ -62,18 +60,13 @@ def test_the_conservation_law(model):
 
 @pytest.mark.parametrize(
     ("law", "shares", "load", "capacity"),
-    [
-        (Erlang(3, 1), (0.3, 0.7), 0.6, 44),
-        (exactq.PhaseType([1, 0], [[-3, 2], [1, -2]]), (0.2, 0.3, 0.5), 0.25, 22),
-    ],
+    [(Erlang(3, 1), (0.3, 0.7), 0.6, 44), (exactq.PhaseType([1, 0], [[-3, 2], [1, -2]]), (0.2, 0.3, 0.5), 0.25, 22)],
 )
 def test_a_large_capacity_gives_the_unlimited_answer(law, shares, load, capacity):
     model = ranked(Queue(arrival=Exponential(2 * load), service=law.with_mean(1), servers=2), shares)
     unlimited, finite = exactq.solve(model), exactq.solve(model.replace(capacity=capacity))
     for a, b in zip([unlimited, *unlimited.classes], [finite, *finite.classes], strict=True):
-        same_measures(
-            a, b, 1e-8, ["mean_in_system", "mean_in_queue", "mean_wait", "throughput", "wait_probability"]
-        )
+        same_measures(a, b, 1e-8, ["mean_in_system", "mean_in_queue", "mean_wait", "throughput", "wait_probability"])
         close(a.conditional_wait_moments, b.conditional_wait_moments, 1e-7)
         close(a.wait_cdf([0.2, 3]), b.wait_cdf([0.2, 3]), 1e-8)
         close(b.wait_cdf(a.wait_quantile(0.99)), 0.99, 1e-8)
@@ -84,12 +77,7 @@ def test_the_transform_and_the_steps_through_time_agree(capacity):
     model = ranked(Queue(arrival=Exponential(2.5), service=H2, servers=3, capacity=capacity), (0.4, 0.6))
     for part in exactq.solve(model).classes:
         wait = part._wait.value
-        close(
-            exactq.solutions.wait.TransformedWait._inverted(wait, 2.0),
-            wait._absorption.survival(2.0),
-            0,
-            1e-9,
-        )
+        close(exactq.solutions.wait.TransformedWait._inverted(wait, 2.0), wait._absorption.survival(2.0), 0, 1e-9)
 
 
 def test_a_finite_queue_with_a_law_per_class_against_its_rules():
@@ -166,16 +154,10 @@ def test_the_variants():
         close(varied, plain, 0.12)
         assert np.abs(varied / plain - 1).max() > 1e-5
     markov = model.replace(service=Exponential(1))
-    close(
-        moments_of(approxq.solve(markov, "ava2", interpolate_classes=True)),
-        moments_of(exactq.solve(markov)),
-        1e-9,
-    )
+    close(moments_of(approxq.solve(markov, "ava2", interpolate_classes=True)), moments_of(exactq.solve(markov)), 1e-9)
     third = moments_of(approxq.solve(model.replace(service=Erlang(3, 1)), "ava1"))
     close(
-        moments_of(approxq.solve(model.replace(service=exactq.Deterministic(1)), "ava1")),
-        4 * plain - 3 * third,
-        1e-9,
+        moments_of(approxq.solve(model.replace(service=exactq.Deterministic(1)), "ava1")), 4 * plain - 3 * third, 1e-9
     )
 
 

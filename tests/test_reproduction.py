@@ -29,9 +29,7 @@ def test_a_tiny_version_of_each_paper(paper, command, monkeypatch):
     if paper in ("dedicated", "mg1"):
         monkeypatch.setattr(exactq, "solve", None)
         experiments.reproduce(redraw=True, pdf=True)
-        assert Path("reproduction/README.md").read_text("utf-8") == report and list(
-            Path("reproduction").rglob("*.pdf")
-        )
+        assert Path("reproduction/README.md").read_text("utf-8") == report and list(Path("reproduction").rglob("*.pdf"))
 
 
 @pytest.mark.parametrize(
@@ -54,12 +52,7 @@ def test_the_rule_for_verdicts(published, ours, half_width, is_share, expected):
 def test_a_stratified_sample_stands_for_its_strata():
     values = np.random.default_rng(1).exponential(size=400)
     cases = pandas.DataFrame(
-        {
-            "error": [*values, 9.0, 9.0],
-            "weight": [10] * 400 + [1, 1],
-            "stratum": [0] * 400 + [1, 1],
-            "kind": "exact",
-        }
+        {"error": [*values, 9.0, 9.0], "weight": [10] * 400 + [1, 1], "stratum": [0] * 400 + [1, 1], "kind": "exact"}
     )
     close(estimate(cases, mean).value, (10 * values.sum() + 18) / 4002, 1e-12)
     close(estimate(cases, mean).half_width, 1.96 * values.std() / 20, 0.2)
@@ -90,6 +83,4 @@ def test_the_cost_of_an_effort_is_estimated_without_solving(command):
 )
 def test_the_committed_run_agrees_with_an_independent_implementation(paper, item, quantity, value):
     scorecard = pandas.read_csv(FIGURES / "scorecard.csv").set_index(["paper", "item", "quantity"])
-    assert (
-        round(scorecard["ours"].to_dict()[paper, item, quantity], len(str(value).partition(".")[2])) == value
-    )
+    assert round(scorecard["ours"].to_dict()[paper, item, quantity], len(str(value).partition(".")[2])) == value

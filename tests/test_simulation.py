@@ -12,19 +12,14 @@ from experiments.papers.phphc_grid import Case
 
 VARYING = [CustomerClass("a", 0.4, lambda n: Coxian([n, 1], [1 / n])), CustomerClass("b", 0.6, H2)]
 GENERAL = [
-    CustomerClass(f"c{k}", 1 / 3, law)
-    for k, law in enumerate([Deterministic(1), Gamma(1, 40), Lognormal(1, 1)])
+    CustomerClass(f"c{k}", 1 / 3, law) for k, law in enumerate([Deterministic(1), Gamma(1, 40), Lognormal(1, 1)])
 ]
 MODELS = {name: experiments.example(name) for name in experiments.example_names() if name[-1] not in "23"} | {
     "many servers": Queue(arrival=Exponential(95), service=H2, servers=100, capacity=110),
     "no waiting room": Queue(arrival=H2.with_mean(0.2), service=H2, servers=4, capacity=4),
     "general laws": Queue(arrival=Exponential(0.5), classes=GENERAL, servers=1),
-    "routing by n": Queue(
-        arrival=lambda n: Coxian([3 + n, 2], [1 / (n + 1)]), classes=VARYING, servers=3, capacity=7
-    ),
-    "finite priority": Queue(
-        arrival=H2.with_mean(0.4), classes=VARYING, servers=3, capacity=7, discipline="priority"
-    ),
+    "routing by n": Queue(arrival=lambda n: Coxian([3 + n, 2], [1 / (n + 1)]), classes=VARYING, servers=3, capacity=7),
+    "finite priority": Queue(arrival=H2.with_mean(0.4), classes=VARYING, servers=3, capacity=7, discipline="priority"),
     "individual queues": experiments.example("dedicated").replace(discipline="individual-queues"),
 }
 
@@ -38,20 +33,14 @@ def test_it_agrees_with_the_exact_solution(name):
         for measure in MEANS:
             if getattr(b, measure) is not None and (not prefix or measure != "cv_in_system"):
                 close(
-                    getattr(a, measure),
-                    getattr(b, measure),
-                    0,
-                    2 * simulated.error_estimate[prefix + measure],
-                    measure,
+                    getattr(a, measure), getattr(b, measure), 0, 2 * simulated.error_estimate[prefix + measure], measure
                 )
     assert simulated.error_estimate["mean_in_system"] < 0.1 * exact.mean_in_system
     if exact.distribution is not None:
         same_distribution(simulated.distribution, exact.distribution, 0.005)
     if exact.conditional_wait_moments:
         t = exact.conditional_wait_moments[0]
-        close(
-            simulated.wait_cdf(t), exact.wait_cdf(t), 0, 2 * simulated.half_width(lambda run: run.wait_cdf(t))
-        )
+        close(simulated.wait_cdf(t), exact.wait_cdf(t), 0, 2 * simulated.half_width(lambda run: run.wait_cdf(t)))
     json.dumps(simulated.to_dict(), allow_nan=False)
 
 
@@ -64,9 +53,7 @@ def test_a_factor_changes_the_speed_of_a_law_with_no_phases():
         capacity=6,
         service_factor=1 / np.maximum(range(7), 1),
     )
-    close(
-        exactq.simulate(model, 100_000, seed=1).distribution, 0.7 ** np.arange(7) * 0.3 / (1 - 0.7**7), 0.02
-    )
+    close(exactq.simulate(model, 100_000, seed=1).distribution, 0.7 ** np.arange(7) * 0.3 / (1 - 0.7**7), 0.02)
 
 
 def test_ties_in_a_deterministic_queue():
@@ -79,16 +66,11 @@ def test_ties_in_a_deterministic_queue():
 def test_the_intervals_cover_about_95_percent():
     """With 300 runs, a true 95% falls outside 91% to 99% about once in a thousand."""
     model = experiments.example("finite-buffer")
-    exact, runs = (
-        exactq.solve(model),
-        [exactq.simulate(model, 20_000, 5, seed, threads=1) for seed in range(300)],
-    )
+    exact, runs = (exactq.solve(model), [exactq.simulate(model, 20_000, 5, seed, threads=1) for seed in range(300)])
     for name in ("mean_in_system", "loss_probability"):
         assert (
             0.91
-            < np.mean(
-                [abs(getattr(run, name) - getattr(exact, name)) <= run.error_estimate[name] for run in runs]
-            )
+            < np.mean([abs(getattr(run, name) - getattr(exact, name)) <= run.error_estimate[name] for run in runs])
             < 0.99
         )
 
@@ -104,13 +86,10 @@ def test_the_warm_up_removes_the_bias_of_a_slow_model():
 def test_the_seed_alone_decides_even_when_running_to_a_precision():
     model = experiments.example("finite-buffer")
     one, two, other = (
-        exactq.simulate(model, 20_000, 4, seed, precision=0.01, threads=t)
-        for seed, t in [(7, 1), (7, 3), (8, 1)]
+        exactq.simulate(model, 20_000, 4, seed, precision=0.01, threads=t) for seed, t in [(7, 1), (7, 3), (8, 1)]
     )
     assert one.to_dict() == two.to_dict() != other.to_dict()
-    assert (
-        one.details["replications"] > 4 and one.error_estimate["mean_in_system"] <= 0.01 * one.mean_in_system
-    )
+    assert one.details["replications"] > 4 and one.error_estimate["mean_in_system"] <= 0.01 * one.mean_in_system
     with pytest.raises(exactq.ConvergenceError, match="replications"):
         exactq.simulate(model, 1000, precision=1e-6, seed=1)
 
@@ -127,11 +106,7 @@ def test_compare_falls_back_to_simulation(command, tmp_path):
     (tmp_path / "large.json").write_text(json.dumps(model.to_dict()))
     code, out, _ = command("compare", "large.json", "--method", "reduced-state")
     assert code == 0 and "Reference: method simulation" in out and "Skipped exact: with" in out and "±" in out
-    table = experiments.compare(
-        model.replace(service=Exponential(1)), "reduced-state", reference="simulation"
-    )
+    table = experiments.compare(model.replace(service=Exponential(1)), "reduced-state", reference="simulation")
     rough = table[table["method"] == "reduced-state"]
-    assert (
-        rough["within_noise"] == ((rough["value"] - rough["reference"]).abs() < rough["half_width"])
-    ).all()
+    assert (rough["within_noise"] == ((rough["value"] - rough["reference"]).abs() < rough["half_width"])).all()
     assert rough["within_noise"].any()

@@ -34,10 +34,7 @@ def test_one_fewer_may_be_unstable():
 
 
 def test_an_upgrade_saves_a_server():
-    model, targets = (
-        experiments.example("case-study"),
-        ["premium.mean_wait <= 1", "standard.mean_wait <= 5.1"],
-    )
+    model, targets = (experiments.example("case-study"), ["premium.mean_wait <= 1", "standard.mean_wait <= 5.1"])
     assert experiments.size(model, targets, "ava1").servers == 5
     result = experiments.size(model, [*targets, "standard.wait_quantile(0.5) <= 9"], "ava1", upgrade=True)
     assert result.servers == 4 and 0 < result.upgrade < 1
@@ -52,9 +49,7 @@ def test_laws_that_depend_on_n():
     model = experiments.example("machine-repair")
     result = experiments.size(model, "mean_in_system <= 1.4")
     assert (
-        exactq.solve(replace(model, servers=result.servers - 1)).mean_in_system
-        > 1.4
-        >= result.solution.mean_in_system
+        exactq.solve(replace(model, servers=result.servers - 1)).mean_in_system > 1.4 >= result.solution.mean_in_system
     )
 
 
@@ -63,12 +58,7 @@ def test_laws_that_depend_on_n():
     [
         ("bursty", "mean_response <= 1", experiments.UnreachableTargetError, "only tends to 1"),
         ("bursty", "wait_cdf(3) >= 1", experiments.UnreachableTargetError, "only tends to 1"),
-        (
-            "finite-buffer",
-            "loss_probability < 1e-30",
-            experiments.UnreachableTargetError,
-            "even with 30 servers",
-        ),
+        ("finite-buffer", "loss_probability < 1e-30", experiments.UnreachableTargetError, "even with 30 servers"),
         ("bursty", "mean_wait >= 1", exactq.ModelError, "takes <="),
         ("bursty", "mean_wiat <= 1", exactq.ModelError, "did you mean 'mean_wait'"),
         ("bursty", "short waits", exactq.ModelError, "write"),
@@ -83,18 +73,13 @@ def test_a_clear_answer_when_there_is_no_number(name, target, error, message):
 
 def ranked(load, **more):
     classes = [exactq.CustomerClass("a", 0.3), exactq.CustomerClass("b", 0.7)]
-    return Queue(
-        arrival=Exponential(load), service=Exponential(1), classes=classes, discipline="priority", **more
-    )
+    return Queue(arrival=Exponential(load), service=Exponential(1), classes=classes, discipline="priority", **more)
 
 
-@pytest.mark.parametrize(
-    "targets", [["a.mean_wait <= 1", "b.wait_cdf(1) >= 0.5"], ["wait_quantile(0.99) <= 16"]]
-)
+@pytest.mark.parametrize("targets", [["a.mean_wait <= 1", "b.wait_cdf(1) >= 0.5"], ["wait_quantile(0.99) <= 16"]])
 def test_an_upgrade_that_helps_only_in_between_or_only_the_whole(targets):
     assert [
-        experiments.size(ranked(2.7, servers=3), targets, "williams", upgrade=u).servers
-        for u in (True, False)
+        experiments.size(ranked(2.7, servers=3), targets, "williams", upgrade=u).servers for u in (True, False)
     ] == [3, 4]
 
 

@@ -53,9 +53,7 @@ def test_the_class_at_every_place():
     model = slotted(Discrete([0.75, 0.2, 0.05]), 0.3)
     every = agree(model, "positions")
     assert every.details["places"] == len(every.distribution) - 1
-    same_distribution(
-        every.classes[0].distribution, exactq.solve(model, "sparse").classes[0].distribution, 1e-9
-    )
+    same_distribution(every.classes[0].distribution, exactq.solve(model, "sparse").classes[0].distribution, 1e-9)
     agree(slotted(Geometric(0.9), 0.3), "positions")
     matrix, states = exactq.generator(model, "positions", up_to=4)
     close(matrix[states.index((3, ("A", "A", "B"))), states.index((3, ("A", "B", "B")))], 0.2 * 0.7, 1e-15)
@@ -79,11 +77,7 @@ def test_individual_queues_against_lindleys_recursion(arrivals):
         for _ in range(3000):
             p = np.convolve(np.append(p[0] + p[1], p[2:]), own)[:300]
         same_distribution(part.distribution, p, 1e-10)
-        close(
-            [part.mean_in_system, part.mean_in_system**2 * (1 + part.cv_in_system**2)],
-            [p @ n, p @ n**2],
-            1e-9,
-        )
+        close([part.mean_in_system, part.mean_in_system**2 * (1 + part.cv_in_system**2)], [p @ n, p @ n**2], 1e-9)
     assert (solution.distribution is not None) == isinstance(arrivals, Poisson)
 
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+import zlib
 from pathlib import Path
 
 import pandas
@@ -16,6 +17,7 @@ import approxq
 import exactq
 import experiments
 from experiments.engine import jobs, pools
+from experiments.engine.store import Store
 from experiments.studies.description import read_study
 from experiments.studies.grid import model_at
 from experiments.tables import latex, markdown, plot_text
@@ -68,40 +70,20 @@ def test_values_errors_and_failures(tmp_path):
         3, 0.9, 2, "allen-cunneen", "mean_wait"
     ]
     close(
-        row["relative_error"],
-        approxq.solve(model, "allen-cunneen").mean_wait / exactq.solve(model).mean_wait - 1,
-        1e-8,
+        row["relative_error"], approxq.solve(model, "allen-cunneen").mean_wait / exactq.solve(model).mean_wait - 1, 1e-8
     )
     assert table[table["load"] == 1.2]["reason"].str.contains("the load is 1.2").all()
     summary = pandas.read_csv(tmp_path / "errors.csv").set_index(["measure", "method"])
-    assert summary.loc["mean_wait"][["cases", "failed", "compared"]].to_numpy().tolist() == [
-        [12, 4, 8],
-        [12, 12, 0],
-    ]
+    assert summary.loc["mean_wait"][["cases", "failed", "compared"]].to_numpy().tolist() == [[12, 4, 8], [12, 12, 0]]
 
 
 def test_axes():
-    base = BASE | {
-        "classes": [{"name": "A", "share": 0.2}, {"name": "b", "share": 0.6}, {"name": "c", "share": 0.2}]
-    }
-    point = {
-        "classes.A.share": 0.6,
-        "load": 0.7,
-        "service.mean": 3,
-        "arrival.phases": 5,
-        "capacity": "unlimited",
-    }
+    base = BASE | {"classes": [{"name": "A", "share": 0.2}, {"name": "b", "share": 0.6}, {"name": "c", "share": 0.2}]}
+    point = {"classes.A.share": 0.6, "load": 0.7, "service.mean": 3, "arrival.phases": 5, "capacity": "unlimited"}
     model = model_at(base, point)
-    close(
-        [*model.shares, model.load, model.service.mean, model.arrival.scv],
-        [0.6, 0.3, 0.1, 0.7, 3, 0.2],
-        1e-12,
-    )
+    close([*model.shares, model.load, model.service.mean, model.arrival.scv], [0.6, 0.3, 0.1, 0.7, 3, 0.2], 1e-12)
     assert (
-        model_at(experiments.example("finite-buffer").to_dict(), {"service.rates.1": 0.5}).service.exit_rates[
-            1
-        ]
-        == 0.5
+        model_at(experiments.example("finite-buffer").to_dict(), {"service.rates.1": 0.5}).service.exit_rates[1] == 0.5
     )
     close(model_at(experiments.example("dedicated").to_dict(), {"load": 0.9}).load, 0.9, 1e-12)
 
@@ -160,9 +142,7 @@ class Fatal(dict):
 
 def test_a_case_that_kills_its_worker_is_recorded():
     good = jobs.Job(BASE, "allen-cunneen", ["mean_wait"])
-    results = dict(
-        pools.on_local_cores({"before": good, "fatal": jobs.Job(Fatal(), "exact", []), "after": good}, 2)
-    )
+    results = dict(pools.on_local_cores({"before": good, "fatal": jobs.Job(Fatal(), "exact", []), "after": good}, 2))
     assert "died" in results["fatal"]["reason"] and results["before"]["values"] == results["after"]["values"]
 
 
@@ -178,11 +158,7 @@ def test_dask_with_a_worker_killed(tmp_path, undisturbed):
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
         victim, seen = psutil.Process(next(iter(client.run(os.getpid).values()))), []
         killer = threading.Thread(
-            target=lambda: (
-                until(lambda: stored(tmp_path) >= 3),
-                victim.kill(),
-                seen.append(stored(tmp_path)),
-            )
+            target=lambda: (until(lambda: stored(tmp_path) >= 3), victim.kill(), seen.append(stored(tmp_path)))
         )
         killer.start()
         table = experiments.study(SLOW, tmp_path, scheduler=cluster.scheduler_address)
@@ -203,7 +179,17 @@ def test_typed_names_stay_text(tmp_path):
     assert set(pandas.read_csv(tmp_path / "results.csv")["method"]) == {"reference", "'" + name}
     table = pandas.DataFrame({"x": [name]})
     assert r"=SUM(A1)\|&lt;b>\$\\bad{\$\_\[x\](y)" in markdown(table)
-    assert r"=SUM(A1)\textbar{}\textless{}b\textgreater{}\$\textbackslash{}bad\{\$\_{[}x{]}(y)" in latex(
-        table
-    )
+    assert r"=SUM(A1)\textbar{}\textless{}b\textgreater{}\$\textbackslash{}bad\{\$\_{[}x{]}(y)" in latex(table)
     assert not plot_text("_hidden").startswith("_")
+
+
+def test_a_store_of_format_1_opens_and_a_later_one_is_refused(tmp_path):
+    def stored_as(version):
+        text = b'{"format": %d, "key": "k", "result": {"values": {"mean_wait": 0.5}}}' % version
+        (tmp_path / "store.jsonl").write_bytes(b"%08x %s\n" % (zlib.crc32(text), text))
+        with Store(tmp_path / "store.jsonl") as store:
+            return store.results
+
+    assert stored_as(1) == {"k": {"values": {"mean_wait": 0.5}}}
+    with pytest.raises(exactq.ModelError, match="later exactq"):
+        stored_as(99)

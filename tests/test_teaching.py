@@ -42,9 +42,7 @@ def test_explain_takes_every_example(command, example_file, name):
     assert f"auto takes '{result['method']}'" in command("explain", f"{name}.toml")[1]
 
 
-@pytest.mark.parametrize(
-    "arguments", ["G/G/2 --load 0.5 --arrival-cv 0 --service-cv 0", "M/E20/5000 --load 0.9"]
-)
+@pytest.mark.parametrize("arguments", ["G/G/2 --load 0.5 --arrival-cv 0 --service-cv 0", "M/E20/5000 --load 0.9"])
 def test_explain_says_when_no_exact_method_would_work(command, arguments):
     assert "no exact method" in command("explain", *arguments.split())[1]
     assert command("explain", *arguments.split(), "--plot", "chain.png")[0] == 1
@@ -54,19 +52,13 @@ def test_the_graph_and_its_pictures(command, example_file):
     graph = experiments.transition_graph(exactq.kendall("M/M/2/3", arrival_rate=1.5))
     rates = {(a.in_system, b.in_system): rate for a, b, rate in graph.edges(data="rate")}
     assert rates == {(0, 1): 1.5, (1, 2): 1.5, (2, 3): 1.5, (1, 0): 1, (2, 1): 2, (3, 2): 2}
-    for name, more in [
-        ("dedicated", ["--positions", "--up-to", 2]),
-        ("case-study", []),
-        ("machine-repair", []),
-    ]:
+    for name, more in [("dedicated", ["--positions", "--up-to", 2]), ("case-study", []), ("machine-repair", [])]:
         assert command("explain", example_file(name), "--plot", f"{name}.png", *more)[0] == 0
         assert Path(f"{name}.png").stat().st_size
 
 
 def test_laws_models_and_solutions_print_well():
-    model = exactq.Queue(
-        arrival=exactq.Exponential(1), servers=2, classes=[exactq.CustomerClass("<b>", 1, H2)]
-    )
+    model = exactq.Queue(arrival=exactq.Exponential(1), servers=2, classes=[exactq.CustomerClass("<b>", 1, H2)])
     solution = exactq.solve(model)
     assert str(H2).startswith("Hyperexponential, 2 phases, mean 1, cv 2.134")
     assert repr(model).startswith("2 servers, fcfs, no capacity limit, load 0.5")

@@ -7,9 +7,7 @@ from approxq.scaled_mmc import erlang_c
 
 def mdc_wait(servers: int, load: float) -> tuple[float, float]:
     """Its first two moments. The formulas with roots divide by the wait probability, so it must not be tiny."""
-    return (
-        _by_roots(servers, load) if erlang_c(servers, load) > 0.02 else _by_series(servers, max(load, 1e-14))
-    )
+    return _by_roots(servers, load) if erlang_c(servers, load) > 0.02 else _by_series(servers, max(load, 1e-14))
 
 
 def _by_roots(c: int, load: float) -> tuple[float, float]:
@@ -31,10 +29,7 @@ def _by_series(c: int, load: float) -> tuple[float, float]:
 
     rate, n, k = c * load, np.arange(1.0, 61)[:, None], np.arange(60 + 40 * int(c**0.5) * 3)
     logs = (n * c + k) * np.log(n * rate) - n * rate - gammaln(n * c + k + 1) - np.log(n)
-    scale, terms = (
-        np.exp(logs[0, 0]),
-        np.exp(logs - logs[0, 0]).sum(axis=0),
-    )  # relative, so nothing underflows
+    scale, terms = (np.exp(logs[0, 0]), np.exp(logs - logs[0, 0]).sum(axis=0))  # relative, so nothing underflows
     exponent = scale * terms.sum()
     delayed = terms.sum() * (-np.expm1(-exponent) / exponent if exponent else 1.0)
     queue = terms @ k

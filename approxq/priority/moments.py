@@ -5,17 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from exactq import (
-    Erlang,
-    Exponential,
-    Gamma,
-    Law,
-    ModelError,
-    NotApplicableError,
-    PhaseType,
-    Queue,
-    fit_moments,
-)
+from exactq import Erlang, Exponential, Gamma, Law, ModelError, NotApplicableError, PhaseType, Queue, fit_moments
 from exactq.toolkit import AllBusy, Array, checks, rates_of
 
 # From a service law, the servers and some loads to the first two moments of a time at each load.
@@ -24,9 +14,7 @@ Moments = Callable[[Law, int, Array], Array]
 _BUSY_STATES = 1500  # a scaled busy period with more takes too long, and extrapolation takes over
 
 
-def class_moments(
-    wait: Moments, busy: Moments, law: Law, servers: int, loads: Array, interpolate: bool
-) -> Array:
+def class_moments(wait: Moments, busy: Moments, law: Law, servers: int, loads: Array, interpolate: bool) -> Array:
     """[class, moment] of the conditional wait. `loads[k]` is that of class k and those above it."""
     solved = np.array([0, len(loads) - 1]) if interpolate and len(loads) > 2 else np.arange(len(loads))
     higher, first, second = loads[solved[1:] - 1], *wait(law, servers, loads[solved]).T
@@ -59,10 +47,7 @@ def busy_period(law: Law, servers: int, loads: Array, scaled: bool) -> Array:
     count = min(servers, 3) if scaled else servers
     law = law.with_mean(law.mean * count / servers)
     chain = AllBusy(rates_of(Queue(arrival=Exponential(mean=2 * law.mean), service=law, servers=count)))
-    return (
-        np.array([chain.passage(load * count / law.mean).moments()[1:] for load in loads])
-        @ chain.fresh_start()
-    )
+    return np.array([chain.passage(load * count / law.mean).moments()[1:] for load in loads]) @ chain.fresh_start()
 
 
 def by_variability(
@@ -97,6 +82,4 @@ def _with_phases(law: Law) -> Law:
     try:
         return fit_moments(moments=[law.moment(k) for k in (1, 2, 3)])
     except ModelError:
-        raise NotApplicableError(
-            "no phase-type law of a usable size has this service law's moments"
-        ) from None
+        raise NotApplicableError("no phase-type law of a usable size has this service law's moments") from None

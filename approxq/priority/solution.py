@@ -34,12 +34,8 @@ def loads_of(model: Queue) -> Array:
 def solution_from_moments(model: Queue, moments: Array, method: str, **details: Any) -> Solution:
     first, second = moments.T
     if not ((first > 0) & (second > first**2)).all():
-        raise NotApplicableError(
-            "its formulas give a wait with a negative mean or variance for this service law"
-        )
-    total = Solution(
-        method=method, details=details, wait_probability=erlang_c(model.servers, model.load or 0.0)
-    )
+        raise NotApplicableError("its formulas give a wait with a negative mean or variance for this service law")
+    total = Solution(method=method, details=details, wait_probability=erlang_c(model.servers, model.load or 0.0))
     return priority_solution(model, total, [GammaWait(*pair) for pair in moments.tolist()])
 
 

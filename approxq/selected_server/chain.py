@@ -8,14 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactq import Queue, Solution
-from exactq.toolkit import (
-    Array,
-    LevelOccupancy,
-    Rates,
-    Stationary,
-    solution_from_levels,
-    with_approximate_classes,
-)
+from exactq.toolkit import Array, LevelOccupancy, Rates, Stationary, solution_from_levels, with_approximate_classes
 
 
 class SelectedServer(NamedTuple):

@@ -21,9 +21,7 @@ _STEPS = 400
 
 
 @kernel
-def _jacobian(
-    fixed: Array, x: Array, weights: Array, rates: Array, gradient: Array, ratio: float, out: Array
-) -> None:
+def _jacobian(fixed: Array, x: Array, weights: Array, rates: Array, gradient: Array, ratio: float, out: Array) -> None:
     levels, kinds, size = weights.shape
     for n in range(levels):
         for block in range(3):
@@ -70,17 +68,11 @@ def solve_by_newton(
             moved = log_mass - before
             earlier, change = change, max(np.ptp(moved[seen]), np.abs(new - x)[seen].sum(axis=1).max())
             # Convergence is quadratic by now, so the last step bounds the error many times over.
-            if trust == 1 and (
-                change <= tolerance or (earlier < 1e-3 and 100 * change**2 / earlier <= tolerance)
-            ):
+            if trust == 1 and (change <= tolerance or (earlier < 1e-3 and 100 * change**2 / earlier <= tolerance)):
                 error = min(change, 100 * change**2 / earlier) if earlier < 1e-3 else change
                 rounding = 1e-14 * np.count_nonzero(seen)
                 offsets = np.arange(len(x) + 1) * x.shape[1]
-                return Stationary(
-                    new.ravel(), offsets, log_mass, None, max(error, min(rounding, tolerance)), step
-                )
+                return Stationary(new.ravel(), offsets, log_mass, None, max(error, min(rounding, tolerance)), step)
             x, rates, trust = new, followed, min(1.0, 1.5 * trust)
             target, gradient = closure(x)
-    raise ConvergenceError(
-        f"Newton's method did not converge in {_STEPS} steps; try 'reduced-state-iteration'"
-    )
+    raise ConvergenceError(f"Newton's method did not converge in {_STEPS} steps; try 'reduced-state-iteration'")

@@ -72,8 +72,7 @@ class Sweep(ABC):
         if len(limit) and self.reach == len(self.p) - 2:  # out of room before the limit was reached
             require_memory(6 * self.p.nbytes, f"the reduced chain up to n = {2 * len(self.p):,}")
             self.p, self.w, self.u = (
-                np.concatenate([array, np.repeat(array[-1:], len(array), axis=0)])
-                for array in (self.p, self.w, self.u)
+                np.concatenate([array, np.repeat(array[-1:], len(array), axis=0)]) for array in (self.p, self.w, self.u)
             )
             change = max(change, epsilon)
         return done, change

@@ -64,26 +64,15 @@ def two_classes(model: Queue, aggregation: str, keep: int | str | None) -> TwoCl
         return None
     merged, place = model, kept
     if moments:
-        rest = [
-            (share, law)
-            for k, (share, law) in enumerate(zip(shares, model.services, strict=True))
-            if k != kept
-        ]
+        rest = [(share, law) for k, (share, law) in enumerate(zip(shares, model.services, strict=True)) if k != kept]
         if any(callable(law) for _, law in rest):
             raise NotApplicableError("aggregation by moments needs service laws that do not depend on n")
         share = sum(share for share, _ in rest)
         try:
-            law = fit_moments(
-                moments=[sum(s * law.moment(k + 1) for s, law in rest) / share for k in range(moments)]
-            )
+            law = fit_moments(moments=[sum(s * law.moment(k + 1) for s, law in rest) / share for k in range(moments)])
         except ModelError:
-            raise NotApplicableError(
-                "no phase-type law of a usable size has the other classes' moments"
-            ) from None
-        classes = [
-            CustomerClass("kept", shares[kept], model.services[kept]),
-            CustomerClass("rest", share, law),
-        ]
+            raise NotApplicableError("no phase-type law of a usable size has the other classes' moments") from None
+        classes = [CustomerClass("kept", shares[kept], model.services[kept]), CustomerClass("rest", share, law)]
         merged, place = model.replace(classes=classes), 0
     rates = rates_of(merged, grouped=False)
     first = np.append(rates.allocation[rates.group, place] > 0, False)
@@ -98,9 +87,7 @@ def _kept(model: Queue, keep: int | str | None) -> int:
     keep = str(keep) if str(keep) in names else keep  # a name that is a number
     if isinstance(keep, str) and keep not in names:
         raise ModelError(f"keep: there is no class {checks.shown(keep)}; {checks.nearest(keep, names)}")
-    kept = (
-        names.index(keep) if isinstance(keep, str) else checks.count("keep", keep, 0, len(model.shares) - 1)
-    )
+    kept = names.index(keep) if isinstance(keep, str) else checks.count("keep", keep, 0, len(model.shares) - 1)
     if not model.shares[kept]:
         raise ModelError(f"keep: class '{names[kept]}' has no arrivals; keep another")
     return kept

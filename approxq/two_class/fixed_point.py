@@ -34,9 +34,7 @@ class FixedPoint:
         require_memory(8 * (8 + _DEPTH) * states, f"the reduced chain up to n = {top:,}")
         servers, n, server = rates.servers, np.arange(top + 1), selected_server(rates, top)
         others, finish = problem.others(top), server.finish
-        member = np.array([problem.first, ~problem.first]) & (
-            np.arange(len(problem.first)) < len(problem.first) - 1
-        )
+        member = np.array([problem.first, ~problem.first]) & (np.arange(len(problem.first)) < len(problem.first) - 1)
         old, new = np.nonzero(server.changes.any(axis=0))
         fixed = (
             np.pad(rates.at(rates.start, n), ((0, 0), (0, 1))), finish, finish + server.changes.sum(axis=2),
@@ -76,16 +74,9 @@ class FixedPoint:
             wanted = arrival_rates(rates, servers * (marginal * finish).sum(axis=1))
             image[-top - 1 :] = np.divide(wanted, unit, out=np.ones(top + 1), where=unit > 0)
 
-            distance = (
-                np.einsum("mns,ns->n", np.abs(x - spread), marginal) + np.abs(image - unknowns)[-top - 1 :]
-            )
-            for number in (
-                m1[:, None, None],
-                exists * (others - m1[:, None, None]),
-            ):  # a rare class, relatively
-                held, moved = (
-                    np.einsum("mns,ns->n", number * part, marginal) for part in (x, np.abs(x - spread))
-                )
+            distance = np.einsum("mns,ns->n", np.abs(x - spread), marginal) + np.abs(image - unknowns)[-top - 1 :]
+            for number in (m1[:, None, None], exists * (others - m1[:, None, None])):  # a rare class, relatively
+                held, moved = (np.einsum("mns,ns->n", number * part, marginal) for part in (x, np.abs(x - spread)))
                 distance = np.maximum(distance, moved / (held + 1e-100))
             error = watch.error(growth, arrivals, distance)
             self._report(f"step {watch.steps}, error {error:.0e}")

@@ -62,16 +62,12 @@ def sweep_lines(
                 falls[n, s] = (first * refill + second * (1 - refill)) * (1 - kept)
                 leak = leave[n, s] + first * (1 - refill) + second * refill
                 leak += up * (1 - stays[n, s] + stays[n, s] * escape[s])
-                times[n, s] = (
-                    1 / (leak + falls[n, s]) if m1 <= others[n, s] and leak + falls[n, s] > 0 else 0.0
-                )
+                times[n, s] = 1 / (leak + falls[n, s]) if m1 <= others[n, s] and leak + falls[n, s] > 0 else 0.0
                 escape[s] = leak * times[n, s]
                 known[n, s] += kept * down[s]
             if n > m1:
                 for s in range(states):
-                    known[n - 1, s] = growth[n - 1] * (
-                        (1 - kept) * down[s] + falls[n, s] * times[n, s] * known[n, s]
-                    )
+                    known[n - 1, s] = growth[n - 1] * ((1 - kept) * down[s] + falls[n, s] * times[n, s] * known[n, s])
         for s in range(states):
             x[m1, m1, s] = known[m1, s] * times[m1, s]
         for n in range(m1 + 1, levels):

@@ -82,12 +82,7 @@ def _sweeps(
                     total = arrived * u[n] + left * back
                     for k in range(idle):
                         total += p[n, k, m1] * changes[at, k, s]
-                    out = (
-                        (0.0 if full else w[n])
-                        + leave[at, s]
-                        + m1 * rates[n, 0]
-                        + (others - m1) * rates[n, 1]
-                    )
+                    out = (0.0 if full else w[n]) + leave[at, s] + m1 * rates[n, 0] + (others - m1) * rates[n, 1]
                     p[n, s, m1] = total / out
                     mass += total / out
             for s in range(states):
@@ -111,16 +106,8 @@ class Sweep2019(Sweep):
         super().__init__(rates, delta, len(problem.first) * servers)
         server, others = selected_server(rates, self.described), problem.others(self.reach)
         start = np.pad(rates.at(rates.start, np.arange(self.described + 1)), ((0, 0), (0, 1)))
-        self._given = (
-            problem.first,
-            problem.share,
-            start,
-            server.finish * self.unit,
-            server.changes * self.unit,
-        )
-        self.p = first_guess(rates, self.reach).sum(axis=2)[:, :, None] * problem.binomial(
-            others, rates.service_mix
-        )
+        self._given = (problem.first, problem.share, start, server.finish * self.unit, server.changes * self.unit)
+        self.p = first_guess(rates, self.reach).sum(axis=2)[:, :, None] * problem.binomial(others, rates.service_mix)
         if rates.top is None:
             mix = rates.tilted(rates.tail_ratio)[1]
             self.p[servers:] = np.append(mix, 0)[:, None] * problem.binomial(others[-1], mix)

@@ -24,9 +24,7 @@ class Passage(NamedTuple):
         """M1, the mean by where it ends; and the first and second moment: (21), (22) of Al Hanbali et al."""
         by_end = geometric_series(self.ratio, self.times @ self.ends, self.ends)
         first = by_end.sum(axis=1)
-        second = np.linalg.solve(
-            np.eye(len(first)) - self.ratio, self.times @ (self.rate * by_end @ first + first)
-        )
+        second = np.linalg.solve(np.eye(len(first)) - self.ratio, self.times @ (self.rate * by_end @ first + first))
         return by_end, first, 2 * second
 
 

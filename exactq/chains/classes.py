@@ -37,9 +37,7 @@ class ClassChain:
         self.servers, self.counts = self.inner.servers, self.inner.counts
         self.classes: list[int] = np.flatnonzero(model.shares).tolist()
         shares = np.array(model.shares)[self.classes]
-        self.room: Room = (
-            Ranks(shares, top - self.servers) if model.discipline == "priority" else Places(shares)
-        )
+        self.room: Room = Ranks(shares, top - self.servers) if model.discipline == "priority" else Places(shares)
 
     def _waiting(self, level: int) -> int:
         return max(level - self.servers, 0)
@@ -52,11 +50,7 @@ class ClassChain:
 
     def up(self, level: int) -> Block:
         waiting = self._waiting(level)
-        room = (
-            self.room.join(waiting)
-            if self.servers <= level < self.top
-            else Block.identity(self.room.size(waiting))
-        )
+        room = self.room.join(waiting) if self.servers <= level < self.top else Block.identity(self.room.size(waiting))
         return room.kron(self.inner.up(level))
 
     def local(self, level: int) -> Block:
@@ -68,9 +62,7 @@ class ClassChain:
         rates, blocks = self.rates, []
         for chosen, group in enumerate(rates.allocation.argmax(axis=0)[self.classes]):
             start = rates.at(rates.start, level - 1) * (rates.group == group)
-            servers = self.counts.move(
-                self.servers, np.outer(rates.at(rates.finish, level), start / start.sum())
-            )
+            servers = self.counts.move(self.servers, np.outer(rates.at(rates.finish, level), start / start.sum()))
             blocks.append(self.room.leave(self._waiting(level), chosen).kron(servers))
         return reduce(Block.plus, blocks).kron(self.inner.same_phase)
 
@@ -84,11 +76,7 @@ class ClassChain:
         counts = np.repeat(self.counts.vectors(min(level, self.servers)), self.inner.phases, axis=0)
         member, copies = rates.allocation[rates.group], (len(room), 1)
         leaving = (counts * rates.at(rates.finish, level)) @ member
-        return (
-            np.repeat(waiting, len(counts), axis=0),
-            np.tile(counts @ member, copies),
-            np.tile(leaving, copies),
-        )
+        return (np.repeat(waiting, len(counts), axis=0), np.tile(counts @ member, copies), np.tile(leaving, copies))
 
     def labels(self, top: int) -> list[State]:
         model, rates = self.model, self.rates
@@ -98,14 +86,11 @@ class ClassChain:
         result = []
         for n in range(top + 1):
             serving = [
-                tuple(
-                    (*phases[p], count) for p, count in zip(rates.service_phases, row, strict=True) if count
-                )
+                tuple((*phases[p], count) for p, count in zip(rates.service_phases, row, strict=True) if count)
                 for row in self.counts.vectors(min(n, self.servers)).tolist()
             ]
             queues = [tuple(names[k] for k in queue) for queue in self.room.queues(self._waiting(n))]
             result += [
-                State(n, j, held, queue)
-                for queue, held, j in product(queues, serving, rates.arrival_phases.tolist())
+                State(n, j, held, queue) for queue, held, j in product(queues, serving, rates.arrival_phases.tolist())
             ]
         return result

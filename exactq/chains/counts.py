@@ -66,17 +66,12 @@ class ServerCounts:
         """One more server starts, when `busy` already are."""
         size, phases = self.size(busy), np.flatnonzero(initial)
         rows, which = np.divmod(np.arange(size * len(phases)), len(phases))
-        return Block(
-            rows, self.added[rows, phases[which]], initial[phases[which]], (size, self.size(busy + 1))
-        )
+        return Block(rows, self.added[rows, phases[which]], initial[phases[which]], (size, self.size(busy + 1)))
 
     def end(self, busy: int, rates: Array) -> Block:
         """One of the busy servers ends and stays idle."""
         others, phases = self.vectors(busy - 1), np.flatnonzero(rates)
-        rows, columns = (
-            self.added[: len(others), phases].ravel(),
-            np.repeat(np.arange(len(others)), len(phases)),
-        )
+        rows, columns = (self.added[: len(others), phases].ravel(), np.repeat(np.arange(len(others)), len(phases)))
         total = (others[:, phases] + 1) * rates[phases]
         return Block(rows, columns, total.ravel(), (self.size(busy), len(others)))
 

@@ -21,9 +21,7 @@ def line_chain(chain: QueueChain, top: int) -> LineChain:
     others = counts.vectors(servers - 1)
     starts_on_arrival = rates.at(rates.start, n + 1) * (n < servers)[:, None]
     # After a departure that leaves nobody waiting, the line is the same as after a start in the base phase.
-    next_phase = np.where(
-        (n > servers)[:, None], rates.at(rates.start, n - 1), np.arange(counts.phases) == base
-    )
+    next_phase = np.where((n > servers)[:, None], rates.at(rates.start, n - 1), np.arange(counts.phases) == base)
 
     def ends(old: int, new: int, part: slice, counted: bool) -> tuple[Array, Array, Array]:
         source = counts.added[part, old]
@@ -101,7 +99,6 @@ def first_guess(chain: QueueChain, top: int) -> Array:
     """The distribution within each level if the arrivals and all servers were independent."""
     rates = chain.rates
     levels = [
-        np.kron(chain.counts.independent(n, rates.service_mix), rates.arrival_mix)
-        for n in range(chain.servers + 1)
+        np.kron(chain.counts.independent(n, rates.service_mix), rates.arrival_mix) for n in range(chain.servers + 1)
     ]
     return np.concatenate([*levels, np.tile(levels[-1], top - chain.servers)])

@@ -72,13 +72,9 @@ class Rates:
 
     def tilted(self, ratio: float) -> tuple[Array, Array]:
         """The distributions of the arrival phase and of one server's, far out in a tail of this ratio."""
-        arrival = (
-            self.quiet[0] - np.diag((self.quiet[0] + self.arrive[0]).sum(axis=1)) + self.arrive[0] / ratio
-        )
+        arrival = self.quiet[0] - np.diag((self.quiet[0] + self.arrive[0]).sum(axis=1)) + self.arrive[0] / ratio
         service = self.change[0] - np.diag(self.change[0].sum(axis=1) + self.finish[0])
-        return perron_vector(arrival), perron_vector(
-            service + ratio * np.outer(self.finish[0], self.start[0])
-        )
+        return perron_vector(arrival), perron_vector(service + ratio * np.outer(self.finish[0], self.start[0]))
 
     @cached_property
     def tail_ratio(self) -> float:
@@ -154,15 +150,11 @@ def _mixed(model: Queue, top: int | None, grouped: bool) -> tuple[list[PhaseType
     tables = [_phased("service", laws[classes[0]], top) for classes in members.values()]
     sizes, rows = [table[0].phases for table in tables], max(map(len, tables))
     if sum(sizes) > 2 * limits.PHASES:
-        raise NotApplicableError(
-            f"the classes have {sum(sizes):,} phases, above the limit of {2 * limits.PHASES:,}"
-        )
+        raise NotApplicableError(f"the classes have {sum(sizes):,} phases, above the limit of {2 * limits.PHASES:,}")
     require_memory(16 * rows * sum(sizes) ** 2, "a table of the rates for each n")
     allocation = np.array([shares * np.isin(np.arange(len(shares)), classes) for classes in members.values()])
     weights = allocation.sum(axis=1)
-    mixtures = [
-        phase_mixture(weights, [table[min(n, len(table) - 1)] for table in tables]) for n in range(rows)
-    ]
+    mixtures = [phase_mixture(weights, [table[min(n, len(table) - 1)] for table in tables]) for n in range(rows)]
     return mixtures, np.repeat(np.arange(len(sizes)), sizes), allocation / weights[:, None]
 
 
@@ -177,9 +169,7 @@ def _phased(field: str, law: LawOfN, top: int | None) -> list[Any]:
     return laws
 
 
-def _process(
-    law: PhaseType | MarkovianArrivals, following: PhaseType | MarkovianArrivals
-) -> tuple[Array, Array]:
+def _process(law: PhaseType | MarkovianArrivals, following: PhaseType | MarkovianArrivals) -> tuple[Array, Array]:
     if isinstance(law, MarkovianArrivals):
         return np.maximum(law.d0, 0), law.d1
     restart = following.initial if isinstance(following, PhaseType) else law.initial

@@ -50,11 +50,7 @@ class SlottedChain:
         known = max(known, 2)
         alike = np.isin(seen.columns >> (known - 2), (0, 3))  # then the second customer's server is taken
         return [
-            (
-                gone,
-                known - gone,
-                Block(seen.rows[kind], seen.columns[kind] % size, seen.rates[kind], (0, size)),
-            )
+            (gone, known - gone, Block(seen.rows[kind], seen.columns[kind] % size, seen.rates[kind], (0, size)))
             for gone, kind, size in ((1, alike, 2 ** (known - 1)), (2, ~alike, 2 ** (known - 2)))
         ]
 
@@ -62,9 +58,7 @@ class SlottedChain:
         """For each state, n and how many of the known customers are of the second class."""
         sizes = 2 ** np.minimum(np.arange(self.top + 1), self.places)
         words = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        return np.repeat(np.arange(self.top + 1), sizes), (words[:, None] >> np.arange(self.places) & 1).sum(
-            axis=1
-        )
+        return np.repeat(np.arange(self.top + 1), sizes), (words[:, None] >> np.arange(self.places) & 1).sum(axis=1)
 
     def generator(self) -> Any:
         """P - I."""
@@ -78,10 +72,7 @@ class SlottedChain:
                 chances = np.bincount(np.minimum(np.arange(len(self._pmf)), self.top - n + gone), self._pmf)
                 after = n - gone + np.arange(len(chances))
                 for length in np.unique(np.minimum(after, self.places)):
-                    which, filled = (
-                        np.minimum(after, self.places) == length,
-                        block.kron(drawn[length - known]),
-                    )
+                    which, filled = (np.minimum(after, self.places) == length, block.kron(drawn[length - known]))
                     columns = (starts[after[which], None] + filled.columns).ravel()
                     rows = np.tile(starts[n] + filled.rows, which.sum())
                     parts.append((rows, columns, np.outer(chances[which], filled.rates).ravel()))

@@ -50,7 +50,8 @@ def read_durations(
     if not kinds and column is None:
         if len(table.rows) > 1:
             raise ModelError(
-                f"{path}, row {table.numbers[1]}: {checks.shown(table.rows[1][-1])} is not a number or a time, nor is most of any column"
+                f"{path}, row {table.numbers[1]}: {checks.shown(table.rows[1][-1])} is not a number or a time, "
+                "nor is most of any column"
             )
         raise ModelError(f"{path}: holds no numbers or times")
     header = _header(table, kinds, None if column is None else _folded(str(column)))
@@ -59,29 +60,22 @@ def read_durations(
     start = 0 if header is None else header + 1
     place = _place(table, kinds, names, start, column)
     name = names[place] if place < len(names) else ""
-    notes = [f"read '{name}' under row {table.numbers[start - 1]}, and skipped the text above it"] * (
-        start > 1
-    )
+    notes = [f"read '{name}' under row {table.numbers[start - 1]}, and skipped the text above it"] * (start > 1)
 
     numbers, cells, width = [], [], len(names) or max(kinds, default=0) + 1
     for number, row in zip(table.numbers[start:], table.rows[start:], strict=True):
         if row == names or (row[0].startswith("# ") and not any(map(kind_of, row))):
-            notes.append(
-                f"skipped row {number}, which {'repeats the header' if row == names else 'is a comment'}"
-            )
+            notes.append(f"skipped row {number}, which {'repeats the header' if row == names else 'is a comment'}")
         elif names and any(row[width:]):
             raise ModelError(
-                f"{path}, row {number}: has more fields than the header's {width}; quote values that contain '{table.separator}'"
+                f"{path}, row {number}: has more fields than the header's {width}; "
+                f"quote values that contain '{table.separator}'"
             )
         else:
             numbers.append(number)
             cells.append(row[place] if place < len(row) else "")
-    if len(table.rows) > start + 1 and any(
-        _SUMMARY.fullmatch(c) and c not in table.rows[-2] for c in table.rows[-1]
-    ):
-        raise ModelError(
-            f"{path}, row {table.numbers[-1]}: is a total or an average, not a measurement; delete it"
-        )
+    if len(table.rows) > start + 1 and any(_SUMMARY.fullmatch(c) and c not in table.rows[-2] for c in table.rows[-1]):
+        raise ModelError(f"{path}, row {table.numbers[-1]}: is a total or an average, not a measurement; delete it")
     if not cells:
         raise ModelError(f"{path}: has a header, but no values under it")
     if empty := table.numbers[-1] - table.numbers[start] + 1 - len(table.numbers[start:]):
@@ -95,14 +89,10 @@ def read_durations(
                 int(np.argmax(wrong)), "is negative or too large, so it is no duration; correct or delete it"
             )
     except BadValueError as error:
-        raise ModelError(
-            f"{path}, row {numbers[error.index]}: {checks.shown(cells[error.index])} {error}"
-        ) from None
+        raise ModelError(f"{path}, row {numbers[error.index]}: {checks.shown(cells[error.index])} {error}") from None
     if timestamps and (back := np.flatnonzero(np.diff(values) < 0)).size:
         if kind not in (NUMBER, DATE) and len(back) < len(values) / 2:
-            raise ModelError(
-                f"{path}, row {numbers[back[0] + 1]}: the time goes back; sort the rows, or add the dates"
-            )
+            raise ModelError(f"{path}, row {numbers[back[0] + 1]}: the time goes back; sort the rows, or add the dates")
         notes.append(f"sorted the timestamps, which first go back at row {numbers[back[0] + 1]}")
     values = np.diff(np.sort(values)) if timestamps else values
     notes += [f"times are in {unit}"] * (kind != NUMBER)
@@ -117,9 +107,7 @@ def _column_kinds(table: Sheet) -> dict[int, str]:
     """The columns in which at least half of the rows, clear of any title, hold values of one kind."""
     head = table.rows[:SAMPLE]
     body = head[min(len(head) // 2, 30) :]
-    found = Counter(
-        (place, kind) for row in body for place, cell in enumerate(row) if (kind := kind_of(cell))
-    )
+    found = Counter((place, kind) for row in body for place, cell in enumerate(row) if (kind := kind_of(cell)))
     return {place: kind for (place, kind), count in sorted(found.items()) if 2 * count >= len(body)}
 
 
@@ -141,9 +129,7 @@ def _header(table: Sheet, kinds: dict[int, str], wanted: str | None) -> int | No
     return None if not texts else texts[-1] if max(filled) == 1 else texts[filled.index(max(filled))]
 
 
-def _place(
-    table: Sheet, kinds: dict[int, str], names: tuple[str, ...], start: int, column: str | int | None
-) -> int:
+def _place(table: Sheet, kinds: dict[int, str], names: tuple[str, ...], start: int, column: str | int | None) -> int:
     folded = [_folded(name) for name in names]
     if column is not None:
         wanted = _folded(str(column))
@@ -162,9 +148,7 @@ def _place(
         )
         raise ModelError(f"column: there is no {checks.shown(column)}; {hint}")
     places = (
-        [p for p in kinds if not (p < len(names) and _LABEL.fullmatch(folded[p]))]
-        if len(kinds) > 1
-        else list(kinds)
+        [p for p in kinds if not (p < len(names) and _LABEL.fullmatch(folded[p]))] if len(kinds) > 1 else list(kinds)
     )
     if len(places) == 1:
         return places[0]
@@ -186,7 +170,5 @@ def _are_timestamps(values: Array, kind: str, name: str, told: bool | None, note
     if epoch or _MOMENT.match(_folded(name)):
         notes.append("the values only rise, and were taken for timestamps; use --durations if they are not")
         return True
-    notes.append(
-        "the values only rise, and were taken for durations; use --timestamps if they are arrival times"
-    )
+    notes.append("the values only rise, and were taken for durations; use --timestamps if they are arrival times")
     return False

@@ -48,9 +48,7 @@ class Fit(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         values = {
-            name: list(v) if isinstance(v, tuple) else v
-            for name, v in vars(self).items()
-            if name != "sample_cdf"
+            name: list(v) if isinstance(v, tuple) else v for name, v in vars(self).items() if name != "sample_cdf"
         }
         return values | {
             "law": self.law.to_dict(),
@@ -69,9 +67,7 @@ class Fit(Displayed):
             ["log-likelihood per value", "", number(self.log_likelihood)],
         ]
         source = (
-            "a distribution"
-            if self.count is None
-            else f"{self.count:,} {'gaps' if self.from_timestamps else 'values'}"
+            "a distribution" if self.count is None else f"{self.count:,} {'gaps' if self.from_timestamps else 'values'}"
         )
         return Table(f"{self.law.phases}-phase law for {source}, by {self.method}", ["", "data", "fit"], rows)
 
@@ -85,9 +81,7 @@ def fit(data: Any, phases: int | None = None, *, timestamps: bool | None = None,
     phases = None if phases is None else checks.count("phases", phases, 1, limits.FITTED_PHASES)
     if isinstance(data, str | os.PathLike):
         data = read_durations(
-            data,
-            timestamps=timestamps,
-            **checks.table(reading, ("column", "unit", "decimal", "day_first", "sheet")),
+            data, timestamps=timestamps, **checks.table(reading, ("column", "unit", "decimal", "day_first", "sheet"))
         )
     else:
         checks.table(reading, ())
@@ -97,7 +91,8 @@ def fit(data: Any, phases: int | None = None, *, timestamps: bool | None = None,
         sample = data if isinstance(data, Durations) else _of_sequence(data, timestamps)
         if len(sample.values) < 2 or not limits.SMALLEST <= sample.values.max() <= limits.LARGEST:
             raise ModelError(
-                f"data: needs two or more durations, with the longest between 1e-30 and 1e30; there are {len(sample.values)}"
+                f"data: needs two or more durations, with the longest between 1e-30 and 1e30; "
+                f"there are {len(sample.values)}"
             )
         values, counts = np.unique(sample.values, return_counts=True)
         weights = counts / counts.sum()
@@ -114,12 +109,8 @@ def fit(data: Any, phases: int | None = None, *, timestamps: bool | None = None,
     else:
         law, converged = most_likely(*points, phases)
         law = law.with_mean(moments[0])
-        notes += ["EM was still gaining a little at its last step; fewer phases may fit as well"] * (
-            not converged
-        )
-        notes += ["in the likelihood, zeros count as a quarter of the least positive value"] * bool(
-            values[0] == 0
-        )
+        notes += ["EM was still gaining a little at its last step; fewer phases may fit as well"] * (not converged)
+        notes += ["in the likelihood, zeros count as a quarter of the least positive value"] * bool(values[0] == 0)
     below = np.cumsum(weights)
     shares = np.append(np.linspace(0, 1, 300 if law.phases < 40 else 40), 1 - np.geomspace(1e-6, 0.01, 30))
     at = np.unique(np.minimum(np.searchsorted(below, shares), len(values) - 1))
@@ -128,15 +119,7 @@ def fit(data: Any, phases: int | None = None, *, timestamps: bool | None = None,
     method, count = "moments" if phases is None else "likelihood", len(sample.values) or None
     curve = np.column_stack([values[at], below[at]])
     return Fit(
-        law,
-        method,
-        count,
-        moments,
-        distance,
-        log_likelihood(law, *points),
-        sample.from_timestamps,
-        tuple(notes),
-        curve,
+        law, method, count, moments, distance, log_likelihood(law, *points), sample.from_timestamps, tuple(notes), curve
     )
 
 
@@ -160,15 +143,11 @@ def _of_sequence(data: Any, timestamps: bool | None) -> Durations:
 
 def _of_distribution(law: Any) -> tuple[Array, Array, tuple[float, ...]]:
     if not hasattr(law, "dist") or law.support()[0] < 0:
-        raise ModelError(
-            "data: must be a frozen distribution, such as scipy.stats.gamma(2), with no negative values"
-        )
+        raise ModelError("data: must be a frozen distribution, such as scipy.stats.gamma(2), with no negative values")
     mean, variance, skew = map(float, law.stats("mvs"))
     moments = (mean, variance + mean**2, skew * variance**1.5 + 3 * mean * variance + mean**3)
     if not np.isfinite(moments).all():
-        raise ModelError(
-            "data: this distribution has no finite third moment; fit a truncated one, or a sample"
-        )
+        raise ModelError("data: this distribution has no finite third moment; fit a truncated one, or a sample")
     edges = 1 / (1 + np.exp(np.linspace(25, -25, 20_001)))  # fine in both tails
     return law.ppf((edges[1:] + edges[:-1]) / 2), np.diff(edges) / np.ptp(edges), moments
 

@@ -48,9 +48,7 @@ def _text_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, li
     reader, last = csv.reader(io.StringIO(text), delimiter=separator or "\x1f", skipinitialspace=True), 0
     try:
         for row in reader:
-            if reader.line_num > last + 1 and any(
-                separator in part for cell in row for part in cell.split("\n")[1:-1]
-            ):
+            if reader.line_num > last + 1 and any(separator in part for cell in row for part in cell.split("\n")[1:-1]):
                 raise csv.Error("a quotation mark is not closed, so it swallows the rows that follow")
             yield last + 1, row
             last = reader.line_num
@@ -88,14 +86,8 @@ def _separator(text: str, decimal: str | None) -> str:
             ):
                 return ""
         return separator
-    spaced = sum(
-        len(parts := line.split()) > 1 and not kind_of(line) and any(map(kind_of, parts)) for line in body
-    )
-    return (
-        " "
-        if spaced > len(body) / 2 and all(len(line.split()) == len(body[0].split()) for line in body)
-        else ""
-    )
+    spaced = sum(len(parts := line.split()) > 1 and not kind_of(line) and any(map(kind_of, parts)) for line in body)
+    return " " if spaced > len(body) / 2 and all(len(line.split()) == len(body[0].split()) for line in body) else ""
 
 
 def _workbook_rows(content: bytes, source: str, wanted: str | None) -> list[tuple[int, list[str]]]:
@@ -112,20 +104,14 @@ def _workbook_rows(content: bytes, source: str, wanted: str | None) -> list[tupl
     except Exception as error:  # a damaged archive fails in many ways
         raise ModelError(f"{source}: is no readable .xlsx file ({error}); save it again, or as CSV") from None
     if not sheets:
-        raise ModelError(
-            f"sheet: there is no {checks.shown(wanted)}; {checks.nearest(wanted or '', book.sheetnames)}"
-        )
-    with_values = [
-        name for name, rows in sheets.items() if any(kind_of(c) for _, row in rows[:SAMPLE] for c in row)
-    ]
+        raise ModelError(f"sheet: there is no {checks.shown(wanted)}; {checks.nearest(wanted or '', book.sheetnames)}")
+    with_values = [name for name, rows in sheets.items() if any(kind_of(c) for _, row in rows[:SAMPLE] for c in row)]
     if len(with_values) > 1:
         raise ModelError(f"sheet: {source} has values in {', '.join(with_values)}; choose one with --sheet")
     return sheets[(with_values or list(sheets))[0]]
 
 
 def _text(value: Any) -> str:
-    if (
-        isinstance(value, datetime.datetime) and value.year == 1900
-    ):  # a duration of a day or more, in a time format
+    if isinstance(value, datetime.datetime) and value.year == 1900:  # a duration of a day or more, in a time format
         value -= datetime.datetime(1899, 12, 31)
     return "" if value is None else str(value)

@@ -14,7 +14,8 @@ _PATTERNS = {
     NUMBER: re.compile(r"[+-]?(\d[\d.,]*|\d{1,3}([ '’]\d{3})+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?"),
     CLOCK: re.compile(r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?"),
     DATE: re.compile(
-        r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:(?:T|,? +)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)? *(Z|UTC|[+-]\d\d:?(?:\d\d)?)?)?",
+        r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})"
+        r"(?:(?:T|,? +)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)? *(Z|UTC|[+-]\d\d:?(?:\d\d)?)?)?",
         re.I,
     ),
 }
@@ -45,16 +46,12 @@ def _is_date(text: str) -> bool:
     return not re.fullmatch(_GROUPED.format("."), text)
 
 
-def read_column(
-    cells: Sequence[str], separator: str, decimal: str | None, day_first: bool | None
-) -> tuple[Array, str]:
+def read_column(cells: Sequence[str], separator: str, decimal: str | None, day_first: bool | None) -> tuple[Array, str]:
     """The values, with times in seconds, and their kind."""
     kind = Counter(filter(None, map(kind_of, cells[:200]))).most_common(1)
     if not kind or kind[0][0] == NUMBER:
         return _numbers(cells, separator, decimal), NUMBER
-    return (
-        (_each(cells, CLOCK, _seconds), CLOCK) if kind[0][0] == CLOCK else (_moments(cells, day_first), DATE)
-    )
+    return (_each(cells, CLOCK, _seconds), CLOCK) if kind[0][0] == CLOCK else (_moments(cells, day_first), DATE)
 
 
 def _each(cells: Sequence[str], kind: str, read: Callable[[re.Match[str]], float]) -> Array:
@@ -109,11 +106,7 @@ def _decimal_mark(cells: Sequence[str], joined: str, separator: str) -> str:
     if votes or not doubtful:
         return votes.most_common(1)[0][0] if votes else "."
     index, mark = doubtful[0]
-    if (
-        separator == ";"
-        and all(m == mark for _, m in doubtful)
-        and (mark == "," or len(doubtful) == len(cells))
-    ):
+    if separator == ";" and all(m == mark for _, m in doubtful) and (mark == "," or len(doubtful) == len(cells)):
         return mark
     raise BadValueError(
         index, f"is ambiguous: '{mark}' may mark decimals or thousands; name the decimal mark with --decimal"
@@ -132,9 +125,7 @@ def _seconds(found: re.Match[str]) -> float:
 def _moments(cells: Sequence[str], day_first: bool | None) -> Array:
     """Seconds from the first, which keeps the digits of short gaps."""
     try:
-        moments = [
-            datetime.datetime.fromisoformat(text) for text in cells if len(text) >= 10 and text[4] == "-"
-        ]
+        moments = [datetime.datetime.fromisoformat(text) for text in cells if len(text) >= 10 and text[4] == "-"]
         if len(moments) == len(cells):
             return np.array([(moment - moments[0]).total_seconds() for moment in moments])
     except (ValueError, TypeError):
@@ -168,7 +159,6 @@ def _day_first(cells: Sequence[str]) -> bool:
             dates[found[1], found[3]] = index
     if len(dates) > 1:  # within one day, the order changes no gap
         raise BadValueError(
-            min(dates.values()),
-            "is ambiguous: the day or the month may come first; use --day-first or --month-first",
+            min(dates.values()), "is ambiguous: the day or the month may come first; use --day-first or --month-first"
         )
     return True

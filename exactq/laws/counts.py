@@ -83,9 +83,7 @@ class Discrete(CountLaw):
         values = np.trim_zeros(checks.probabilities("probabilities", probabilities, limits.PER_SLOT + 1), "b")
         if len(values) < 2:
             raise ModelError("probabilities: must give some chance to one arrival or more")
-        self.__dict__.update(
-            probabilities=tuple(values.tolist()), mean=float(values @ np.arange(len(values)))
-        )
+        self.__dict__.update(probabilities=tuple(values.tolist()), mean=float(values @ np.arange(len(values))))
 
     def pgf(self, z: Any) -> Any:
         return np.polynomial.polynomial.polyval(z, self.probabilities)

@@ -85,9 +85,7 @@ def _stages(chance: float, rates: Sequence[float], optional: int) -> PhaseType:
 def _three_moments(second: float, third: float, sizes: Sequence[int] | None) -> PhaseType:
     """The law with mean 1 and these moments, of the first of the sizes that has one."""
     if third <= second**2:
-        raise ModelError(
-            "moments: infeasible; the third must exceed the square of the second divided by the first"
-        )
+        raise ModelError("moments: infeasible; the third must exceed the square of the second divided by the first")
     if third > 1e30:
         raise ModelError("moments: the third is above the limit of 1e30 times the cube of the mean")
     for size in sizes or range(1, limits.PHASES + 1):
@@ -101,9 +99,7 @@ def _three_moments(second: float, third: float, sizes: Sequence[int] | None) -> 
             if law := _optional_then_certain(second, third, optional, size - optional):
                 return law
     if sizes:
-        raise ModelError(
-            f"phases: no law of this form with {sizes[0]} phases has these moments; leave it out"
-        )
+        raise ModelError(f"phases: no law of this form with {sizes[0]} phases has these moments; leave it out")
     raise ModelError(f"moments: these need more than the limit of {limits.PHASES:,} phases")
 
 
@@ -133,10 +129,7 @@ def _optional_then_certain(second: float, third: float, optional: int, certain: 
                 z = rest / chance
                 two = chance * z * (z2 * z + 2 * y) + y2 * y**2
                 three = chance * z * (z3 * z**2 + 3 * z2 * z * y + 3 * y2 * y**2) + y3 * y**3
-                if (
-                    max(abs(two / second - 1), abs(three / third - 1)) <= _MATCH
-                    and max(z, 1 / z, 1 / y) < 1e20
-                ):
+                if max(abs(two / second - 1), abs(three / third - 1)) <= _MATCH and max(z, 1 / z, 1 / y) < 1e20:
                     return _stages(chance, [optional / z] * optional + [certain / y] * certain, optional)
     return None
 
@@ -144,6 +137,4 @@ def _optional_then_certain(second: float, third: float, optional: int, certain: 
 def _shifted(coefficients: list[Fraction], origin: int, sign: int) -> Array:
     """The coefficients of p(origin + sign·x)."""
     terms = list(enumerate(coefficients))
-    return np.array(
-        [sign**k * sum(c * math.comb(j, k) * origin ** (j - k) for j, c in terms[k:]) for k, _ in terms]
-    )
+    return np.array([sign**k * sum(c * math.comb(j, k) * origin ** (j - k) for j, c in terms[k:]) for k, _ in terms])

@@ -117,9 +117,7 @@ class Lognormal(_TwoMomentLaw):
         saddle = lambertw(s * math.exp(centre) * spread**2)
         step, total = min(0.3, 0.05 / spread), np.zeros(len(s), dtype=complex)
         for x in np.arange(-math.ceil(9 / step), math.ceil((9 + spread) / step) + 1) * step:
-            total += math.exp(-x * x / 2) * np.expm1(
-                -saddle / spread**2 * (math.expm1(spread * x) - spread * x)
-            )
+            total += math.exp(-x * x / 2) * np.expm1(-saddle / spread**2 * (math.expm1(spread * x) - spread * x))
         result = log1p(total * step / math.sqrt(2 * math.pi)) - saddle * (saddle + 2) / (2 * spread**2)
         return result if np.iscomplexobj(s) else result.real
 

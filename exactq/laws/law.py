@@ -102,9 +102,7 @@ class Law(Displayed, ABC):
         return hash(repr(self.to_dict()))
 
     def _parameters(self) -> dict[str, Any]:
-        return {
-            "proceed" if key == "continue" else key: v for key, v in self.to_dict().items() if key != "kind"
-        }
+        return {"proceed" if key == "continue" else key: v for key, v in self.to_dict().items() if key != "kind"}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self._parameters().items())})"
@@ -112,14 +110,13 @@ class Law(Displayed, ABC):
     def summary(self) -> str:
         """One line: the kind, the size, the mean and the cv."""
         phases = getattr(self, "phases", 1)
-        return f"{type(self).__name__}{f', {phases} phases' * (phases > 1)}, mean {number(self.mean)}, cv {number(self.cv, 4)}"
+        size = f", {phases} phases" if phases > 1 else ""
+        return f"{type(self).__name__}{size}, mean {number(self.mean)}, cv {number(self.cv, 4)}"
 
     def _table(self) -> Table:
         rows = []
         for name, value in self._parameters().items():
             if np.ndim(value):
-                text = np.array2string(
-                    np.array(value), 200, threshold=64, formatter={"all": lambda x: f"{x:9.4g}"}
-                )
+                text = np.array2string(np.array(value), 200, threshold=64, formatter={"all": lambda x: f"{x:9.4g}"})
                 rows += [["" if k else name, line] for k, line in enumerate(text.splitlines())]
         return Table(self.summary(), [], rows, numeric=False)

@@ -25,9 +25,7 @@ def _exponentials(initial: Array, rates: Array, times: Array) -> tuple[Array, Ar
     block, terms = np.block([[shifted, restart], [0 * restart, shifted]]) / top, [np.eye(size, 2 * size)]
     for k in range(1, 2 * size + 12):
         terms.append(terms[-1] @ block / k)
-    series = np.tensordot((short[:, 0] * top) ** np.arange(len(terms)), terms, 1) * np.exp(
-        (rates.min() - top) * short
-    )
+    series = np.tensordot((short[:, 0] * top) ** np.arange(len(terms)), terms, 1) * np.exp((rates.min() - top) * short)
     power, convolution = series[:, :, :size].copy(), series[:, :, size:].copy()
     for done in range(int(halvings[-1])):  # the times rise, so those that need more squarings come last
         rest = slice(np.searchsorted(halvings, done, side="right"), None)
@@ -45,9 +43,7 @@ def _step(logs: Array, times: Array, weights: Array) -> tuple[Array, float]:
     density = entered.sum(axis=1)
     starts, stays = (weights / density) @ entered, (weights / density) @ np.einsum("tii->ti", convolution)
     likelihood = weights @ (np.log(density) - rates.min() * times)
-    return np.log([starts + 1e-80, np.cumsum(starts) / stays]), likelihood if np.isfinite(
-        likelihood
-    ) else -np.inf
+    return np.log([starts + 1e-80, np.cumsum(starts) / stays]), likelihood if np.isfinite(likelihood) else -np.inf
 
 
 def _climb(logs: Array, times: Array, weights: Array, steps: int) -> tuple[float, bool, Array]:
@@ -79,18 +75,13 @@ def most_likely(times: Array, weights: Array, phases: int) -> tuple[PhaseType, b
         for _ in range(3)
     ]
     with np.errstate(all="ignore"):
-        trials = sorted(
-            (_climb(start, times, weights, _TRIAL) for start in starts), key=lambda trial: -trial[0]
-        )
+        trials = sorted((_climb(start, times, weights, _TRIAL) for start in starts), key=lambda trial: -trial[0])
         _, converged, logs = max(
-            (_climb(t[2], times, weights, _MOST) for t in trials[: 3 if phases <= 6 else 1]),
-            key=lambda t: t[0],
+            (_climb(t[2], times, weights, _MOST) for t in trials[: 3 if phases <= 6 else 1]), key=lambda t: t[0]
         )
     initial, rates = np.exp(np.clip(logs, [[-200], [-25]], [[0], [25]]))
     initial[initial < 1e-14 * initial.max()] = 0
-    return PhaseType(initial / initial.sum(), np.diag(rates[:-1], 1) - np.diag(rates)).with_mean(
-        mean
-    ), converged
+    return PhaseType(initial / initial.sum(), np.diag(rates[:-1], 1) - np.diag(rates)).with_mean(mean), converged
 
 
 def log_likelihood(law: PhaseType, times: Array, weights: Array) -> float | None:
@@ -99,7 +90,5 @@ def log_likelihood(law: PhaseType, times: Array, weights: Array) -> float | None
     if law.phases > 30 or not np.array_equal(law.generator, np.diag(rates[:-1], 1) - np.diag(rates)):
         return None
     with np.errstate(all="ignore"):
-        value = _step(np.log([law.initial, rates * law.mean]), times / law.mean, weights)[1] - np.log(
-            law.mean
-        )
+        value = _step(np.log([law.initial, rates * law.mean]), times / law.mean, weights)[1] - np.log(law.mean)
     return float(value) if np.isfinite(value) else None

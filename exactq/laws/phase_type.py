@@ -125,9 +125,7 @@ class Exponential(PhaseType):
 
     def __init__(self, rate: float | None = None, *, mean: float | None = None) -> None:
         given = checks.one_of(rate=rate, mean=mean)
-        self._set(
-            rate=checks.positive("rate", rate) if given == "rate" else 1 / checks.positive("mean", mean)
-        )
+        self._set(rate=checks.positive("rate", rate) if given == "rate" else 1 / checks.positive("mean", mean))
         self._fill([1], [[-self.rate]], [self.rate])
 
     def to_dict(self) -> dict[str, Any]:
@@ -189,8 +187,7 @@ class Coxian(PhaseType):
             onward.pop()
         if len(onward) != len(speeds) - 1:
             raise ModelError(
-                f"continue: give {len(speeds) - 1} probabilities, one for each stage but the last, "
-                f"not {len(onward)}"
+                f"continue: give {len(speeds) - 1} probabilities, one for each stage but the last, not {len(onward)}"
             )
         self._set(_proceed=frozen(onward))
         generator = np.diag(speeds[:-1] * onward, k=1) - np.diag(speeds)

@@ -17,19 +17,12 @@ def _single(value: float) -> float:
 
 
 @kernel
-def _record(
-    x: Array, image: Array, changes: Array, steps: Array, slot: int, part: Array, dots: Array
-) -> None:
+def _record(x: Array, image: Array, changes: Array, steps: Array, slot: int, part: Array, dots: Array) -> None:
     """Completes the history in `slot`, and adds up its products with all slots and those of the residual."""
     residual, newest = np.empty(_PIECE), np.empty(_PIECE)
     for start in range(part[0], part[1], _PIECE):
         end = min(start + _PIECE, part[1])
-        old, new, change, step = (
-            x[start:end],
-            image[start:end],
-            changes[slot, start:end],
-            steps[slot, start:end],
-        )
+        old, new, change, step = (x[start:end], image[start:end], changes[slot, start:end], steps[slot, start:end])
         for i in range(end - start):
             residual[i] = new[i] - old[i]
             change[i] = _single(residual[i] - change[i])
@@ -45,9 +38,7 @@ def _record(
 
 
 @kernel
-def _mix(
-    x: Array, image: Array, changes: Array, steps: Array, slot: int, part: Array, weights: Array
-) -> None:
+def _mix(x: Array, image: Array, changes: Array, steps: Array, slot: int, part: Array, weights: Array) -> None:
     """Overwrites x with the mixture, and starts the history in `slot`."""
     total = np.empty(_PIECE)
     for start in range(part[0], part[1], _PIECE):
@@ -58,12 +49,7 @@ def _mix(
             column, weight = steps[k, start:end], weights[k]
             for i in range(end - start):
                 total[i] += weight * column[i]
-        old, new, change, step = (
-            x[start:end],
-            image[start:end],
-            changes[slot, start:end],
-            steps[slot, start:end],
-        )
+        old, new, change, step = (x[start:end], image[start:end], changes[slot, start:end], steps[slot, start:end])
         for i in range(end - start):
             mixed = max(new[i] - total[i], 0.1 * new[i], FLOOR)
             change[i], step[i] = _single(new[i] - old[i]), _single(mixed - old[i])

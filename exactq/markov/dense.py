@@ -54,9 +54,7 @@ def _by_halves(rates: Array, exits: Array, invert: Callable[[Array, Array], Arra
     across, back = rates[..., one, two], rates[..., two, one]
     first = invert(rates[..., one, one], exits[..., one] + across.sum(axis=-1))
     detour, arrive = back @ first, first @ across
-    second = invert(
-        rates[..., two, two] + detour @ across, exits[..., two] + (detour @ exits[..., one, None])[..., 0]
-    )
+    second = invert(rates[..., two, two] + detour @ across, exits[..., two] + (detour @ exits[..., one, None])[..., 0])
     times = np.empty(rates.shape, second.dtype)
     times[..., two, two], times[..., one, two] = second, arrive @ second
     times[..., two, one] = returned = second @ detour

@@ -36,10 +36,7 @@ class LineCycle:
         self._rates = (np.repeat(chain.profiles, phases, axis=1), spans * phases)
         lines = len(order)
         self._prepare_inflow(spans)
-        self._times, self._falls = (
-            np.empty((self.size // phases, phases, phases)),
-            np.empty(self.size // phases),
-        )
+        self._times, self._falls = (np.empty((self.size // phases, phases, phases)), np.empty(self.size // phases))
         outgoing = _by_line(edges.source, lines, edges.target, edges.profile, edges.weight)
         rates = (chain.profiles, chain.shifts, chain.ratio, chain.quiet, chain.rise, chain.stay)
         self._each(factorise, self._parts, self._layout, outgoing, *rates, self._times, self._falls)
@@ -63,22 +60,14 @@ class LineCycle:
         chain, edges = self._chain, self._chain.edges
         groups, lines, kinds = int(chain.group.max()) + 1, len(order), len(chain.shifts)
         self._members = [order[chain.group[order] == g] for g in range(groups)]
-        route = (
-            (chain.group[edges.source] * groups + chain.group[edges.target]) * 3
-            + chain.shifts[edges.profile]
-            + 1
-        )
+        route = (chain.group[edges.source] * groups + chain.group[edges.target]) * 3 + chain.shifts[edges.profile] + 1
         used = np.flatnonzero(np.bincount(route))
         self._routes = np.column_stack([used // 3 // groups, used // 3 % groups, used % 3 - 1])
         # Edges of one line that share a route and a profile are added up once and for all.
-        key = (
-            edges.source.astype(np.int64) * len(used) + np.searchsorted(used, route)
-        ) * kinds + edges.profile
+        key = (edges.source.astype(np.int64) * len(used) + np.searchsorted(used, route)) * kinds + edges.profile
         key, which = np.unique(key, return_inverse=True)
         row, profile = (key // kinds % len(used)).astype(np.int32), (key % kinds).astype(np.int32)
-        self._outgoing = _by_line(
-            key // kinds // len(used), lines, row, profile, np.bincount(which, edges.weight)
-        )
+        self._outgoing = _by_line(key // kinds // len(used), lines, row, profile, np.bincount(which, edges.weight))
         self._blocks = np.empty((3, chain.top + 1, groups * chain.phases, groups * chain.phases))
 
     def _each(self, kernel: Callable[..., None], parts: list[Array], *arguments: Any) -> None:
@@ -102,12 +91,8 @@ class LineCycle:
         shape = (chain.top + 1, chain.phases)
         mass, flows = np.zeros((len(members), *shape)), np.zeros((len(self._routes), *shape))
         given = (x, layout, chain.phases, self._outgoing, self._rates)
-        self._team.each(
-            lambda g: kernels.restrict(members[g], *given, mass[g].ravel(), flows.ravel()), len(members)
-        )
-        kernels.group_blocks(
-            mass, flows, self._routes, chain.ratio, chain.quiet, chain.rise, chain.stay, self._blocks
-        )
+        self._team.each(lambda g: kernels.restrict(members[g], *given, mass[g].ravel(), flows.ravel()), len(members))
+        kernels.group_blocks(mass, flows, self._routes, chain.ratio, chain.quiet, chain.rise, chain.stay, self._blocks)
         vectors, growth = solve_blocks(self._blocks, chain.group[0] * chain.phases + np.arange(chain.phases))
         wanted = vectors.reshape(shape[0], len(members), -1).transpose(1, 0, 2)
         factors = np.divide(wanted, mass, out=np.zeros(mass.shape), where=mass > 0).reshape(len(members), -1)
@@ -122,21 +107,11 @@ class LineCycle:
         entry = np.zeros(chain.rise.shape)
         entry[1:] = chain.rise[:-1] / growth[:, None, None]
         climb = entry * np.append(0, chain.stay[:-1])[:, None, None]
-        given = (
-            x,
-            self._layout,
-            self._incoming,
-            self._inflow_rates,
-            chain.shifts,
-            chain.ratio,
-            self._times.ravel(),
-        )
+        given = (x, self._layout, self._incoming, self._inflow_rates, chain.shifts, chain.ratio, self._times.ravel())
         scaled = (self._falls, np.append(growth, 0), entry, climb.ravel(), self._hubs, self._totals)
         self._totals[:] = 0
         for shares in self._stages * (chain.hubs is not None):
-            self._each(
-                kernels.join_hubs, shares, x, self._layout, entry[:, 0].size, chain.phases, *scaled[-2:]
-            )
+            self._each(kernels.join_hubs, shares, x, self._layout, entry[:, 0].size, chain.phases, *scaled[-2:])
         for shares in self._stages * times:
             self._each(kernels.relax, shares, *given, *scaled)
         factors = np.repeat(1 / self._level_sums(x, x, 0.0), chain.phases)

@@ -16,9 +16,7 @@ from exactq.runtime.compiled import bare_kernel, kernel
 
 
 @bare_kernel
-def _add_flow(
-    total: Array, at: int, x: Array, origin: int, profile: int, weight: float, low: int, rates: Any
-) -> None:
+def _add_flow(total: Array, at: int, x: Array, origin: int, profile: int, weight: float, low: int, rates: Any) -> None:
     """total[at:] += weight · profile · x[origin:], over the entries from `low` where the profile is not 0."""
     profiles, spans = rates
     start = max(low, spans[profile, 0])
@@ -114,9 +112,7 @@ def relax(
         for n in range(max(low, 1), rising + 1):
             for k in range(phases):
                 for j in range(phases):
-                    known[uint64(n * phases + j)] += (
-                        flows[uint64(2 * width + (n - 1) * phases + k)] * entry[n, k, j]
-                    )
+                    known[uint64(n * phases + j)] += flows[uint64(2 * width + (n - 1) * phases + k)] * entry[n, k, j]
         if phases == 1:
             solve_scalar_line(low, base[line], x, known, times, falls, steps)
         elif phases == 4:
@@ -144,14 +140,7 @@ def restrict(
 
 @bare_kernel
 def group_blocks(
-    mass: Array,
-    flows: Array,
-    routes: Array,
-    ratio: float,
-    quiet: Array,
-    rise: Array,
-    stay: Array,
-    blocks: Array,
+    mass: Array, flows: Array, routes: Array, ratio: float, quiet: Array, rise: Array, stay: Array, blocks: Array
 ) -> None:
     """The down, local and up blocks of the chain of groups. A route is (group, target group, shift)."""
     groups, levels, phases = mass.shape
@@ -192,9 +181,7 @@ def rescale(lines: Array, x: Array, result: Array, layout: Any, phases: int, fac
 
 
 @bare_kernel
-def add_distances(
-    lines: Array, x: Array, other: Array, layout: Any, phases: int, sign: float, total: Array
-) -> None:
+def add_distances(lines: Array, x: Array, other: Array, layout: Any, phases: int, sign: float, total: Array) -> None:
     """total += |x + sign · other|, line by line."""
     first, base = layout
     for line in lines:

@@ -23,12 +23,7 @@ def factorise(
     pointer, target, profile, weight = outgoing
     top, phases = len(stay) - 1, quiet.shape[1]
     flows = np.empty((4, top + 1))  # by shift + 1 for edges that leave the line; the last for falls within it
-    block, exits, leak, escape = (
-        np.empty((phases, phases)),
-        np.empty(phases),
-        np.empty(phases),
-        np.empty(phases),
-    )
+    block, exits, leak, escape = (np.empty((phases, phases)), np.empty(phases), np.empty(phases), np.empty(phases))
     for line in lines:
         for row in range(4):
             for n in range(top + 1):
@@ -63,9 +58,7 @@ def factorise(
 
 
 @bare_kernel
-def solve_line(
-    phases: int, low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any
-) -> None:
+def solve_line(phases: int, low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any) -> None:
     """Down the line and up again. `known` holds the flow into it."""
     growth, climb, vector = steps
     top, size = len(growth) - 1, uint64(phases)
@@ -96,9 +89,7 @@ def solve_line(
 
 
 @bare_kernel
-def solve_scalar_line(
-    low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any
-) -> None:
+def solve_scalar_line(low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any) -> None:
     """The same for one phase. Products are formed first, so that a step of each recurrence is one operation."""
     growth, climb, factor = steps
     top, own, one = len(growth) - 1, uint64(at), uint64(1)
@@ -143,9 +134,7 @@ def _store(array: Array, n: int, v: Any, floor: float) -> Any:
 
 
 @bare_kernel
-def solve_line_of_four(
-    low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any
-) -> None:
+def solve_line_of_four(low: int, at: int, x: Array, known: Array, times: Array, falls: Array, steps: Any) -> None:
     """The same for four phases, as in the 2016 paper's laws, with the running values kept in registers."""
     growth, climb, _ = steps
     top, zeros = len(growth) - 1, (0.0, 0.0, 0.0, 0.0)

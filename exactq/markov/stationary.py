@@ -30,9 +30,7 @@ class Stationary:
         mass = np.add.reduceat(vector, offsets[:-1])
         with np.errstate(divide="ignore"):
             log_mass = np.log(mass)
-        return cls(
-            vector / np.repeat(np.where(mass > 0, mass, 1), np.diff(offsets)), offsets, log_mass, None, error
-        )
+        return cls(vector / np.repeat(np.where(mass > 0, mass, 1), np.diff(offsets)), offsets, log_mass, None, error)
 
     @property
     def top(self) -> int:

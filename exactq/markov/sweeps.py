@@ -24,10 +24,7 @@ def solve_by_sweeps(
     with Team(threads, pinned=len(guess) > 500_000) as team, blas_threads(1):
         cycle = LineCycle(chain, team)
         x, image = cycle.from_levels(guess), guess
-        mixer, watch = (
-            Anderson(cycle.size, depth, team),
-            Watch(1 + chain.relaxation / _SWEEPS, chain.exact_to),
-        )
+        mixer, watch = (Anderson(cycle.size, depth, team), Watch(1 + chain.relaxation / _SWEEPS, chain.exact_to))
         while True:
             growth, phases = cycle.correct(x, image)
             if not (np.isfinite(growth).all() and (growth > 0).all()):
@@ -38,16 +35,12 @@ def solve_by_sweeps(
                     cycle.to_levels(image, x), chain.offsets, log_masses(growth), error=error, iterations=1
                 )
             cycle.sweep(image, growth, _SWEEPS)
-            error = watch.error(
-                growth, (phases * chain.rise.sum(axis=2)).sum(axis=1), cycle.distance(image, x)
-            )
+            error = watch.error(growth, (phases * chain.rise.sum(axis=2)).sum(axis=1), cycle.distance(image, x))
             sweeps = watch.steps * _SWEEPS
             report(f"{cycle.size:,} states, sweep {sweeps}, error {error:.0e}")
             if error <= tolerance:
                 growth, _ = cycle.correct(x, image)
                 del mixer
-                return Stationary(
-                    cycle.to_levels(image, x), chain.offsets, log_masses(growth), None, error, sweeps
-                )
+                return Stationary(cycle.to_levels(image, x), chain.offsets, log_masses(growth), None, error, sweeps)
             watch.require_progress("use method 'levels'")
             mixer.advance(x, image)

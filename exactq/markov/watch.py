@@ -11,7 +11,10 @@ _MEMORY = 40  # steps
 
 
 class Watch:
-    """`relaxation` is about how many steps the slowest mode needs. Above `exact_to`, levels count by their share in the mean square height."""
+    """`relaxation` is about how many steps the slowest mode needs.
+
+    Above `exact_to`, levels count by their share in the mean square height.
+    """
 
     def __init__(self, relaxation: float, exact_to: int) -> None:
         self._relaxation, self._exact_to = relaxation, exact_to
@@ -33,10 +36,7 @@ class Watch:
         weight[self._exact_to :] *= np.minimum(1, 10 * np.cumsum(tail[::-1])[::-1] / tail.sum())
 
         residual = float((distance * weight).max())
-        self._seen = [
-            *self._seen[-_MEMORY:],
-            np.array([log_mass, log_mass + np.log(np.maximum(rising, 1e-300))]),
-        ]
+        self._seen = [*self._seen[-_MEMORY:], np.array([log_mass, log_mass + np.log(np.maximum(rising, 1e-300))])]
         self._residuals = [*self._residuals[-_MEMORY:], residual]
         self.steps += 1
         self._stalled = 0 if residual < 0.7 * self._best else self._stalled + 1

@@ -44,9 +44,7 @@ def forecast(
     return _costs(checked_model(model), settings)[0]
 
 
-def _settings(
-    tolerance: float, memory_limit: int | None, threads: int | None, progress: Progress
-) -> Settings:
+def _settings(tolerance: float, memory_limit: int | None, threads: int | None, progress: Progress) -> Settings:
     return Settings(
         checks.tolerance("tolerance", tolerance),
         usable_bytes() if memory_limit is None else checks.count("memory_limit", memory_limit),
@@ -79,9 +77,7 @@ def solve(
             # With a capacity, the first method's reason would be only that it is for none.
             raise refusals.get(method) or refusals["sparse" if model.capacity else "levels"]
         if method != "auto" and method not in costs:
-            raise NotApplicableError(
-                f"method '{method}' does not apply to this model; use {' or '.join(costs)}"
-            )
+            raise NotApplicableError(f"method '{method}' does not apply to this model; use {' or '.join(costs)}")
         fitting = [name for name, cost in costs.items() if cost.memory <= settings.memory]
         names = fitting if method == "auto" else [name for name in fitting if name == method]
         if not names:
@@ -101,9 +97,7 @@ def _run(name: str, model: Queue | SlottedQueue, settings: Settings) -> Solution
     try:
         solution = _methods(model)[name].solve(model, settings)
     except MemoryError:
-        raise TooLargeError(
-            f"method '{name}' ran out of memory; close other programs, or approximate"
-        ) from None
+        raise TooLargeError(f"method '{name}' ran out of memory; close other programs, or approximate") from None
     error = solution.error_estimate
     if error is None or not error <= settings.tolerance:
         raise ConvergenceError(

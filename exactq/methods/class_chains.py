@@ -34,12 +34,7 @@ def _solved(chain: ClassChain, method: str) -> tuple[Stationary, Solution, Liste
     levels = [chain.by_class(n) for n in range(chain.top + 1)]
     waiting, serving, leaving = (np.vstack(part) for part in zip(*levels, strict=True))
     listed = ListedStates(vector, waiting, serving.astype(int), model.servers, model.capacity or 0)
-    return (
-        stationary,
-        solution_from_levels(model, chain.rates, stationary, method=method),
-        listed,
-        vector @ leaving,
-    )
+    return (stationary, solution_from_levels(model, chain.rates, stationary, method=method), listed, vector @ leaving)
 
 
 def _one_class(model: Queue) -> bool:
@@ -84,19 +79,13 @@ def _priority_chain(model: Queue) -> ClassChain:
     if top is None:
         raise NotApplicableError("method 'sparse' solves a priority queue only with a capacity; set one")
     chain = ClassChain(model, top)
-    return (
-        chain
-        if chain.rates.service_varies or chain.states(top) <= _APART
-        else ClassChain(model, top, grouped=True)
-    )
+    return chain if chain.rates.service_varies or chain.states(top) <= _APART else ClassChain(model, top, grouped=True)
 
 
 def _priority_cost(model: Queue, settings: Settings) -> Cost:
     chain = _priority_chain(model)
     states, widest = chain.states(chain.top), chain.size(chain.top)
-    return Cost(
-        states, 2500 * states + 12 * widest**2, 0.3 + bounded(states) * 2e-5 + bounded(widest) ** 3 / 1e10
-    )
+    return Cost(states, 2500 * states + 12 * widest**2, 0.3 + bounded(states) * 2e-5 + bounded(widest) ** 3 / 1e10)
 
 
 def _priority(model: Queue, settings: Settings) -> Solution:

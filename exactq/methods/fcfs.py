@@ -34,9 +34,7 @@ def _solution(model: Queue, chain: QueueChain, stationary: Stationary, method: s
     if not chain.rates.service_varies and total.throughput and total.mean_in_service:
         # Little's law for the servers is no equation that a solver was given, so it is a check from outside.
         busy = total.throughput * (chain.rates.start[0] @ chain.rates.service_times).sum()
-        total = replace(
-            total, error_estimate=max(total.error_estimate, abs(total.mean_in_service / busy - 1))
-        )
+        total = replace(total, error_estimate=max(total.error_estimate, abs(total.mean_in_service / busy - 1)))
     return with_classes(
         model, total, LevelOccupancy(stationary, chain.servers, chain.in_groups), chain.rates.allocation
     )
@@ -121,9 +119,7 @@ def _likely_state(model: Queue, chain: QueueChain, top: int, offsets: np.ndarray
 def _edges(chain: QueueChain) -> int:
     rates = chain.rates
     starts, ends = int(rates.start.any(axis=0).sum()), int(rates.finish.any(axis=0).sum())
-    return chain.counts.size(chain.servers - 1) * (
-        int(rates.change.any(axis=0).sum()) + (starts + 1) * (ends + 1)
-    )
+    return chain.counts.size(chain.servers - 1) * (int(rates.change.any(axis=0).sum()) + (starts + 1) * (ends + 1))
 
 
 def _sweeps_memory(chain: QueueChain, top: int, depth: int) -> int:
@@ -140,9 +136,7 @@ def _sweeps_cost(model: Queue, settings: Settings) -> Cost:
     steps = 1 if lines == 1 else (8 + 2 * min(relaxation, 1e4) ** 0.5) * (1 if chain.top else 1.5)
     per_state = (25 + min(_edges(chain) / lines, 60) + 3 * chain.phases) * 1e-9
     per_level = 2e-6 + 3e-10 * (min(most_groups(chain), lines) * chain.phases) ** 3 * 2
-    seconds = (steps + 3) * (
-        5e-4 + bounded(chain.states(top)) * per_state + top * per_level
-    ) + chain.servers * 1e-4
+    seconds = (steps + 3) * (5e-4 + bounded(chain.states(top)) * per_state + top * per_level) + chain.servers * 1e-4
     if "exactq.markov.sweeps" not in sys.modules:
         seconds += 1.5  # to load numba and the kernels, which small models should never wait for
     return Cost(chain.states(top), _sweeps_memory(chain, top, _SHALLOWEST), seconds)
@@ -163,9 +157,7 @@ def _sweeps(model: Queue, settings: Settings) -> Solution:
         require_memory(least, _purpose("sweeps", chain, top), settings.memory)
         depth = min(_DEEPEST, _SHALLOWEST + (settings.memory - least) // (8 * chain.states(top)))
         guess = first_guess(chain, top) if earlier is None else continued(earlier, top)
-        return solve_by_sweeps(
-            line_chain(chain, top), guess, accuracy, depth, settings.threads, settings.report
-        )
+        return solve_by_sweeps(line_chain(chain, top), guess, accuracy, depth, settings.threads, settings.report)
 
     return _solution(model, chain, solve_whole(solve, chain.rates, settings.tolerance), "sweeps")
 

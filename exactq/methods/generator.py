@@ -30,9 +30,7 @@ def generator(model: Queue | SlottedQueue, method: str = "sparse", *, up_to: int
     `up_to` cuts the chain at so many customers, as a capacity would. A model with no capacity needs it.
     """
     positions = checks.choice("method", method, ["sparse", "positions"]) == "positions"
-    if checked_model(model).discipline == "individual-queues" or (
-        positions and model.discipline == "priority"
-    ):
+    if checked_model(model).discipline == "individual-queues" or (positions and model.discipline == "priority"):
         raise NotApplicableError(f"method '{method}' has no chain for the discipline '{model.discipline}'")
     top = rates_of(model).top if isinstance(model, Queue) else None
     if up_to is not None:
@@ -40,21 +38,13 @@ def generator(model: Queue | SlottedQueue, method: str = "sparse", *, up_to: int
     if top is None:
         raise ModelError("up_to: with no capacity the chain has no end; say at how many customers to cut it")
     if positions and top - model.servers > LONGEST_QUEUE and np.count_nonzero(model.shares) > 1:
-        raise TooLargeError(
-            f"the orders of the classes in {top - model.servers:,} places are too many to build"
-        )
+        raise TooLargeError(f"the orders of the classes in {top - model.servers:,} places are too many to build")
     chain: Any
     if isinstance(model, SlottedQueue):
         chain = SlottedChain(model, top if positions else 1, top)
         size = 200 * chain.entries
     else:
-        chain = (
-            ClassChain(model, top)
-            if positions or model.discipline == "priority"
-            else QueueChain(rates_of(model))
-        )
+        chain = ClassChain(model, top) if positions or model.discipline == "priority" else QueueChain(rates_of(model))
         size = chain.states(top) * (400 + 40 * chain.counts.phases**2)
     require_memory(size, f"a generator with {written(chain.states(top))} states")
-    return Generator(
-        (chain if isinstance(chain, SlottedChain) else Closed(chain, top)).generator(), chain.labels(top)
-    )
+    return Generator((chain if isinstance(chain, SlottedChain) else Closed(chain, top)).generator(), chain.labels(top))

@@ -40,10 +40,7 @@ def _solution(model: Queue, chain: QueueChain, settings: Settings) -> Solution:
     total = solution_from_levels(plain, rates, stationary, method="levels")
     found, servers = stationary.summed(stationary.level(model.servers)), AllBusy(rates)
     passages = [servers.passage(rate) for rate in np.cumsum([0, *model.shares]) * rates.arrive[0, 0, 0]]
-    waits = [
-        UnlimitedWait(servers, found / found.sum(), *pair)
-        for pair in zip(passages[1:], passages, strict=False)
-    ]
+    waits = [UnlimitedWait(servers, found / found.sum(), *pair) for pair in zip(passages[1:], passages, strict=False)]
     solution = priority_solution(model, total, waits)
     # The classes' waits must add up to the FCFS mean (the conservation law), which they reach by another route.
     assert solution.mean_in_system and total.mean_in_system and total.error_estimate

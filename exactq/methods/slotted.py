@@ -29,20 +29,13 @@ def _solution(model: SlottedQueue, total: _Content, parts: list[_Content], **fie
     )
     details = {"stability_limit": model.stability_limit} | fields.pop("details", {})
     return Solution(
-        **slotted_measures(*total[:2], rate, 2),
-        _in_system=total[2],
-        classes=classes,
-        details=details,
-        **fields,
+        **slotted_measures(*total[:2], rate, 2), _in_system=total[2], classes=classes, details=details, **fields
     )
 
 
 def _by_formula(model: SlottedQueue, settings: Settings) -> Solution:
     arrivals, shares = model.arrivals_per_slot, model.shares
-    fields: dict[str, Any] = {
-        "method": "generating-function",
-        "error_estimate": 50 * EPSILON / (1 - model.load),
-    }
+    fields: dict[str, Any] = {"method": "generating-function", "error_estimate": 50 * EPSILON / (1 - model.load)}
     alone = min(shares) < 1e-30  # then the two disciplines are the same
     if model.discipline == "global-fcfs" and not alone:
         queue = GlobalFcfs(arrivals, *shares)
@@ -84,9 +77,7 @@ def _by_chain(method: str, model: SlottedQueue, settings: Settings) -> Solution:
     top = _first_top(model)
     while True:
         chain = _chain(model, method, top)
-        require_memory(
-            200 * chain.entries, f"a chain with {written(chain.states(top))} states", settings.memory
-        )
+        require_memory(200 * chain.entries, f"a chain with {written(chain.states(top))} states", settings.memory)
         vector, error = solve_directly(chain.generator(), 0)
         n, second = chain.counts()
         mass = np.bincount(n, vector)
@@ -110,6 +101,4 @@ def _by_chain(method: str, model: SlottedQueue, settings: Settings) -> Solution:
 
 
 FORMULA = {"generating-function": Method(lambda model, settings: Cost(0, 0, 0.01), _by_formula)}
-CHAINS = {
-    name: Method(partial(_chain_cost, name), partial(_by_chain, name)) for name in ("sparse", "positions")
-}
+CHAINS = {name: Method(partial(_chain_cost, name), partial(_by_chain, name)) for name in ("sparse", "positions")}

@@ -45,8 +45,7 @@ def checked_classes(values: Any) -> tuple[tuple[CustomerClass, ...], float | Non
         total = checks.positive("classes.rate (the total)", math.fsum(item.rate or 0 for item in given))
         shares = [(item.rate or 0) / total for item in given]
     return tuple(
-        replace(item, share=s if s and s > _NO_SHARE else 0.0, rate=None)
-        for item, s in zip(given, shares, strict=True)
+        replace(item, share=s if s and s > _NO_SHARE else 0.0, rate=None) for item, s in zip(given, shares, strict=True)
     ), total
 
 

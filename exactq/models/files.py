@@ -20,9 +20,7 @@ def model_from_dict(values: Mapping[str, Any]) -> Any:
     continuous, in_slots = ([field.name for field in fields(kind)] for kind in (Queue, SlottedQueue))
     given = checks.table(values, dict.fromkeys(continuous + in_slots))
     usual = "global-fcfs" if "arrivals_per_slot" in given else "fcfs"
-    discipline = checks.choice(
-        "discipline", given.get("discipline", usual), queue.DISCIPLINES + slotted.DISCIPLINES
-    )
+    discipline = checks.choice("discipline", given.get("discipline", usual), queue.DISCIPLINES + slotted.DISCIPLINES)
     if discipline in queue.DISCIPLINES:
         if "arrivals_per_slot" in given:
             raise ModelError(f"arrivals_per_slot: is for the disciplines {' and '.join(slotted.DISCIPLINES)}")

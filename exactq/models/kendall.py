@@ -38,9 +38,7 @@ def kendall(
     if checks.one_of(arrival_rate=arrival_rate, load=load) == "load":
         arrival_rate = checks.positive("load", load) * servers / mean
     return Queue(
-        arrival=_law(
-            "arrival_cv", parts[1].upper(), 1 / checks.positive("arrival_rate", arrival_rate), arrival_cv
-        ),
+        arrival=_law("arrival_cv", parts[1].upper(), 1 / checks.positive("arrival_rate", arrival_rate), arrival_cv),
         service=_law("service_cv", parts[2].upper(), mean, service_cv),
         servers=servers,
         capacity=int(parts[4]) if parts[4] and parts[4].isdigit() else None,

@@ -51,9 +51,7 @@ class Queue(Model):
                 )
         self._check_laws()
         self._set("arrival_factor", self._checked_factor("arrival_factor", self.arrival_factor, slice(1)))
-        self._set(
-            "service_factor", self._checked_factor("service_factor", self.service_factor, slice(1, None))
-        )
+        self._set("service_factor", self._checked_factor("service_factor", self.service_factor, slice(1, None)))
         self._check_stability()
 
     def _check_laws(self) -> None:
@@ -61,9 +59,7 @@ class Queue(Model):
         if (rate is None) == (self.arrival is None):
             fault = "is missing; add it" if rate is None else "leave it out, since the classes have rates"
             raise ModelError(f"arrival: {fault}")
-        self._set(
-            "arrival", self._checked_law("arrival", self.arrival if rate is None else Exponential(rate), 0)
-        )
+        self._set("arrival", self._checked_law("arrival", self.arrival if rate is None else Exponential(rate), 0))
         if self.service is not None:
             self._set("service", self._checked_law("service", self.service, 1))
         elif not classes:
@@ -72,9 +68,7 @@ class Queue(Model):
         for k, item in enumerate(classes):
             if item.service is None and self.service is None:
                 raise ModelError(f"classes[{k}].service: is missing; add it, or give the model one for all")
-            law = (
-                None if item.service is None else self._checked_law(f"classes[{k}].service", item.service, 1)
-            )
+            law = None if item.service is None else self._checked_law(f"classes[{k}].service", item.service, 1)
             checked.append(replace(item, service=law))
         self._set("classes", tuple(checked))
 
@@ -148,16 +142,13 @@ class Queue(Model):
 
     def _table(self) -> Table:
         def described(law: Any, factor: Any) -> str:
-            return (
-                "a function of n" if callable(law) else law.summary()
-            ) + ", times a factor for each n" * bool(factor)
+            return ("a function of n" if callable(law) else law.summary()) + ", times a factor for each n" * bool(
+                factor
+            )
 
         rows = [["arrival", described(self.arrival, self.arrival_factor)]]
         names = [f"{item.name} ({100 * (item.share or 0):.4g}%)" for item in self.classes] or ["service"]
-        rows += [
-            [name, described(law, self.service_factor)]
-            for name, law in zip(names, self.services, strict=True)
-        ]
+        rows += [[name, described(law, self.service_factor)] for name, law in zip(names, self.services, strict=True)]
         room = "no capacity limit" if self.capacity is None else f"capacity {self.capacity:,}"
         load = "" if self.state_dependent else f", load {number(self.load, 4)}"
         return Table(

@@ -61,6 +61,4 @@ class SlottedQueue(Model):
             ]
         ]
         rows += [[item.name, f"{100 * (item.share or 0):.4g}% of them"] for item in self.classes]
-        return Table(
-            f"2 dedicated servers, {self.discipline}, load {number(self.load, 4)}", [], rows, numeric=False
-        )
+        return Table(f"2 dedicated servers, {self.discipline}, load {number(self.load, 4)}", [], rows, numeric=False)

@@ -45,6 +45,5 @@ class Progress:
             task = display.add_task(self._title)
             while not self._finished.wait(0.1):
                 display.update(
-                    task,
-                    description=f"{self._title} {self._state() if callable(self._state) else self._state}",
+                    task, description=f"{self._title} {self._state() if callable(self._state) else self._state}"
                 )

@@ -54,21 +54,12 @@ def events(
     since, kind, link = np.zeros(64), np.zeros(64, np.int64), np.zeros(64, np.int64)
     heads, tails, unused, used = np.full(classes, -1), np.full(classes, -1), -1, 0
     time_at, drawn = np.zeros(64), np.empty(1)
-    stock = (
-        entries,
-        np.empty((len(entries), _STOCK)),
-        np.zeros(len(entries), np.int64),
-        np.zeros(_STOCK, np.int64),
-    )
+    stock = (entries, np.empty((len(entries), _STOCK)), np.zeros(len(entries), np.int64), np.zeros(_STOCK, np.int64))
     bits, n, timed, done, now, service_clock = drawn.view(np.int64), 0, 0, 0, 0.0, 0.0
     phase, gap = (_choose(source[1][0], 1.0, random) if arrivals[0] < 0 else -1), -1.0
     while done < warm_up + customers and not control[0]:
         # Room for a batch of events. Within it the arrays stay put, which spares their reference counts.
-        since, kind, link = (
-            longer(since, used + _BATCH),
-            longer(kind, used + _BATCH),
-            longer(link, used + _BATCH),
-        )
+        since, kind, link = (longer(since, used + _BATCH), longer(kind, used + _BATCH), longer(link, used + _BATCH))
         time_at = longer(time_at, n + _BATCH + 1)
         for _ in range(min(_BATCH, warm_up + customers - done)):
             at, counting = min(n, last), done >= warm_up

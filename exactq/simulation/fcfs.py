@@ -28,12 +28,7 @@ def fcfs(
     free, spare, no_labels = np.zeros(servers + 1), np.zeros(servers + 1), zeros[:0]
     free[servers] = spare[servers] = np.inf
     ends, time_at, bits = np.zeros(4 * _BATCH), np.zeros(64), waited.view(np.int64)
-    known, present, done, room = (
-        0,
-        servers,
-        0,
-        capacity - servers,
-    )  # each server starts as if one left at time 0
+    known, present, done, room = (0, servers, 0, capacity - servers)  # each server starts as if one left at time 0
     while done < warm_up + customers and not control[0]:
         count = min(_BATCH, (warm_up if done < warm_up else warm_up + customers) - done)
         if len(services) > 1:

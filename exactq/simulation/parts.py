@@ -24,10 +24,7 @@ def pick(bounds: Array, low: int, high: int, chance: float) -> int:
     return (
         index
         + (chance >= bounds[uint64(index)])
-        + (
-            (chance >= bounds[uint64(min(index + 1, high - 1))])
-            + (chance >= bounds[uint64(min(index + 2, high - 1))])
-        )
+        + ((chance >= bounds[uint64(min(index + 1, high - 1))]) + (chance >= bounds[uint64(min(index + 2, high - 1))]))
     )
 
 

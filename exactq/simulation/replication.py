@@ -23,9 +23,7 @@ class Replicator:
 
         def numbers(laws: Any) -> Array:
             rows = range(top + 1 if any(map(callable, laws)) else 1)
-            return np.array(
-                [[-1 if runs_by_phase(law) else nodes.number(_at(law, n)) for law in laws] for n in rows]
-            )
+            return np.array([[-1 if runs_by_phase(law) else nodes.number(_at(law, n)) for law in laws] for n in rows])
 
         self._arrivals, self._services = numbers([model.arrival])[:, 0].copy(), numbers(model.services)
         nodes.number(_at(model.services[0], 1))  # so that there is a node even if all laws run by phase

@@ -49,9 +49,7 @@ def simulate(
         )
     warm_up = 1000 + int(10 * memory) if warm_up is None else checks.count("warm_up", warm_up, 0)
     customers = (
-        int(np.clip(100 * memory, 10**6, _MOST_UNASKED))
-        if customers is None
-        else checks.count("customers", customers)
+        int(np.clip(100 * memory, 10**6, _MOST_UNASKED)) if customers is None else checks.count("customers", customers)
     )
     wanted = checks.count("replications", replications, 2, _MOST_REPLICATIONS)
     seed = secrets.randbits(48) if seed is None else checks.count("seed", seed, 0, 2**128)
@@ -112,9 +110,7 @@ def _pooled(model: Any, tallies: list[Tally], details: dict[str, int]) -> Soluti
             if own[name] == 0:
                 own[name] = 3 / (share * details["customers"] * len(runs))
         widths |= {name if k is None else f"classes.{k}.{name}": width for name, width in own.items()}
-    return replace(
-        solution, error_estimate=Details(**{name: w for name, w in widths.items() if w is not None})
-    )
+    return replace(solution, error_estimate=Details(**{name: w for name, w in widths.items() if w is not None}))
 
 
 def _value(k: int | None, path: str, run: Solution) -> float | None:

@@ -12,14 +12,7 @@ from exactq.simulation.tally import ACCEPTED, SERVICE, WAIT
 
 @kernel
 def slots(
-    counts: Array,
-    share: float,
-    one_queue: bool,
-    warm_up: int,
-    customers: int,
-    random: Any,
-    control: Array,
-    sums: Array,
+    counts: Array, share: float, one_queue: bool, warm_up: int, customers: int, random: Any, control: Array, sums: Array
 ) -> Array:
     """Slotted time. `counts` is the cumulative distribution of the arrivals in a slot."""
     queue, time_at, present = np.zeros(64, np.int8), np.zeros(64), np.zeros(2, np.int64)

@@ -48,9 +48,7 @@ class NodeList:
         return self._numbers[law]
 
     def _add(self, law: Any, entry: int) -> None:
-        def node(
-            kind: int, a: float, b: float = 0.0, weights: Any = (1.0,), targets: Any = (~entry,)
-        ) -> None:
+        def node(kind: int, a: float, b: float = 0.0, weights: Any = (1.0,), targets: Any = (~entry,)) -> None:
             taken = np.flatnonzero(weights)
             self._nodes.append((kind, a, b, np.array(weights)[taken], np.array(targets)[taken]))
 
@@ -65,11 +63,7 @@ class NodeList:
         else:
             phases = entry + 1 + np.arange(law.phases)
             if isinstance(law, MarkovianArrivals):
-                initial, rates, ends = (
-                    law.interval.initial,
-                    np.hstack([off_diagonal(law.d0), law.d1]),
-                    ~phases,
-                )
+                initial, rates, ends = (law.interval.initial, np.hstack([off_diagonal(law.d0), law.d1]), ~phases)
             else:
                 initial, rates = law.initial, np.column_stack([off_diagonal(law.generator), law.exit_rates])
                 ends = np.array([~entry])
@@ -100,10 +94,7 @@ def phase_table(laws: Sequence[Any], top: int, restart: bool) -> Phases:
     """If `restart`, the end of a time also draws the next one's first phase, as an arrival does."""
     sizes = [law(1).phases if runs_by_phase(law) else 0 for law in laws]
     size, edges = sum(sizes), np.cumsum([0, *sizes])
-    jumps, start = (
-        np.zeros((top + 1 if size else 1, size, 2 * size)),
-        np.zeros((top + 1 if size else 1, size)),
-    )
+    jumps, start = (np.zeros((top + 1 if size else 1, size, 2 * size)), np.zeros((top + 1 if size else 1, size)))
     for k in np.flatnonzero(sizes).tolist():
         own, ended = slice(edges[k], edges[k + 1]), slice(size + edges[k], size + edges[k + 1])
         for n in range(top + 1):

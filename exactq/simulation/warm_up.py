@@ -16,9 +16,7 @@ def relaxation(model: Queue | SlottedQueue) -> float:
         return 2 * (2 + arrivals.factorial_moment(2) / arrivals.mean) / (1 - model.load) ** 2
     some_n = sorted({1, model.servers, model.capacity or 1})
     shares, load = np.array(model.shares), model.load or 1.0
-    bursts = max(
-        _arrival_memory(model.arrival(n) if callable(model.arrival) else model.arrival) for n in some_n
-    )
+    bursts = max(_arrival_memory(model.arrival(n) if callable(model.arrival) else model.arrival) for n in some_n)
     moments = [
         shares @ [[(law(n) if callable(law) else law).moment(k) for k in (1, 2, 3)] for law in model.services]
         for n in some_n
@@ -31,9 +29,7 @@ def relaxation(model: Queue | SlottedQueue) -> float:
         queue = min(crossing, 1e4 * (model.capacity or 0))
     else:
         filling = (model.capacity or 0) * load / (load - 1) if load > 1 else 0
-        queue = min(
-            crossing * max(1, load), 4 * (bursts + longest) * max(1, load) / (1 - load) ** 2 + filling
-        )
+        queue = min(crossing * max(1, load), 4 * (bursts + longest) * max(1, load) / (1 - load) ** 2 + filling)
     return queue + bursts + model.servers * load * (1 + longest)
 
 

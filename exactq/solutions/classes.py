@@ -50,16 +50,12 @@ class _Multinomial:
         shares, n = self._chances[0], int(counts.sum())
         if waiting:
             levels = range(self._occupancy.servers + 1) if n == 0 else [self._occupancy.servers + n]
-            return sum(self._occupancy.level(k)[1].sum() for k in levels) * math.exp(
-                log_multinomial(counts, shares)
-            )
+            return sum(self._occupancy.level(k)[1].sum() for k in levels) * math.exp(log_multinomial(counts, shares))
         states, chances = self._occupancy.level(n)
         # Within a group, a customer has the same chance of each class whether waiting or in service.
         member = self._group[:, None] == np.arange(len(self._chances) - 1)
         waiting_chance = log_multinomial(counts @ member - states[:, 1:], shares @ member)
-        within = sum(
-            log_multinomial(counts[m], row[m]) for m, row in zip(member.T, self._chances[1:], strict=True)
-        )
+        within = sum(log_multinomial(counts[m], row[m]) for m, row in zip(member.T, self._chances[1:], strict=True))
         return float(chances @ np.exp(waiting_chance + within))
 
 
@@ -98,11 +94,7 @@ def with_approximate_classes(
         in_service = by_little if (by_little >= 0).all() else in_service
     result = _added(model, total, joint, in_service)
     # A multinomial draw from the waiting is no draw by load, so the joint law needs groups of one class.
-    return (
-        result
-        if joint and np.count_nonzero(shares) == 1 + (kept is not None)
-        else replace(result, _joint=None)
-    )
+    return result if joint and np.count_nonzero(shares) == 1 + (kept is not None) else replace(result, _joint=None)
 
 
 def _added(model: Queue, total: Solution, joint: _Multinomial | None, in_service: Array) -> Solution:
@@ -117,9 +109,7 @@ def _added(model: Queue, total: Solution, joint: _Multinomial | None, in_service
         fields["_in_queue"] = Lazy(_waiting_of_class, total, share)
         in_queue, throughput = share * (total.mean_in_queue or 0.0), share * (total.throughput or 0.0)
         classes.append(
-            fcfs_class(
-                model, total, k, mean_measures(in_queue, in_service[k], throughput, model.servers) | fields
-            )
+            fcfs_class(model, total, k, mean_measures(in_queue, in_service[k], throughput, model.servers) | fields)
         )
     return replace(total, classes=tuple(classes), _joint=joint)
 
@@ -134,11 +124,6 @@ def fcfs_class(model: Queue, total: Solution, k: int, fields: dict[str, Any]) ->
     law = model.services[k]
     if not fields["throughput"] and total.mean_wait is not None:  # what one such customer would meet
         fixed = model.service_factor is None and not callable(law)
-        fields = fields | {
-            "mean_wait": total.mean_wait,
-            "mean_response": total.mean_wait + law.mean if fixed else None,
-        }
-    common = {
-        name: getattr(total, name) for name in ("wait_probability", "loss_probability", "_wait", "_delayed")
-    }
+        fields = fields | {"mean_wait": total.mean_wait, "mean_response": total.mean_wait + law.mean if fixed else None}
+    common = {name: getattr(total, name) for name in ("wait_probability", "loss_probability", "_wait", "_delayed")}
     return ClassSolution(name=model.classes[k].name, **common | fields)

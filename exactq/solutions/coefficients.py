@@ -22,9 +22,7 @@ def coefficients(pgf: Pgf, length: int, aliasing: float = 1e-14, oversampling: i
     points = oversampling * length
     log_radius = math.log(aliasing) / points
     values = pgf(-np.expm1(log_radius - 2j * np.pi * np.arange(points // 2 + 1) / points))
-    return np.maximum(
-        np.fft.irfft(values, points)[..., :length] * np.exp(-log_radius * np.arange(length)), 0
-    ).T
+    return np.maximum(np.fft.irfft(values, points)[..., :length] * np.exp(-log_radius * np.arange(length)), 0).T
 
 
 def all_coefficients(pgf: Pgf, total: float, scale: float) -> Array | None:

@@ -45,9 +45,7 @@ class _Stages:
         if np.abs(jumps).max() < 3e5:
             return False
         if self.size > 30 * _DENSE:
-            raise ConvergenceError(
-                "the service law cycles too fast for the law of the wait to keep its digits"
-            )
+            raise ConvergenceError("the service law cycles too fast for the law of the wait to keep its digits")
         return True
 
     @cached_property
@@ -59,12 +57,7 @@ class _Stages:
         part = connected_components(generator, connection="strong")[1]
         order = np.argsort(part, kind="stable")
         ordering = "NATURAL" if np.bincount(part).max() <= 16 else "MMD_AT_PLUS_A"
-        return (
-            order,
-            generator[order][:, order].T,
-            self.departures.sparse()[order][:, order].T.tocsr(),
-            ordering,
-        )
+        return (order, generator[order][:, order].T, self.departures.sparse()[order][:, order].T.tocsr(), ordering)
 
     def occupation(self, s: Array, entries: Iterable[Array], above: Array) -> Array:
         """Horner's rule, r ← (u + rE)(sI - C)⁻¹, over the entries u from the last place to the first.
@@ -175,9 +168,7 @@ class _WatchedWait(TransformedWait):
         parts = []
         for part in self._stages.batches(s):
             entries = (self._entries * (self._waiting == place) for place in self._places)
-            parts.append(
-                self._stages.occupation(part, entries, np.zeros((len(part), self._stages.size), complex))
-            )
+            parts.append(self._stages.occupation(part, entries, np.zeros((len(part), self._stages.size), complex)))
         return np.concatenate(parts) @ self._stages.exits / self._entries.sum()
 
     @cached_property

@@ -34,8 +34,5 @@ class ListedStates:
         return (
             mean_measures(means["queue"], means["service"], throughput, self._servers)
             | {"cv_in_system": math.sqrt(variance) / means["system"] if means["system"] else None}
-            | {
-                f"_in_{p}": Lazy(np.bincount, counts[p], self._chances, max(0, self._most[p]) + 1)
-                for p in counts
-            }
+            | {f"_in_{p}": Lazy(np.bincount, counts[p], self._chances, max(0, self._most[p]) + 1) for p in counts}
         )

@@ -71,18 +71,11 @@ def _distribution(stationary: Stationary, capacity: int | None) -> Array | None:
 
 def distributions(in_system: Lazy[Array | None], servers: int) -> dict[str, Any]:
     """The sources of the three distributions, when customers wait only if all servers are busy."""
-    parts = {
-        "_in_queue": Lazy(_part, in_system, servers, True),
-        "_in_service": Lazy(_part, in_system, servers, False),
-    }
+    parts = {"_in_queue": Lazy(_part, in_system, servers, True), "_in_service": Lazy(_part, in_system, servers, False)}
     return {"_in_system": in_system, **parts}
 
 
 def _part(in_system: Lazy[Array | None], servers: int, waiting: bool) -> Array | None:
     if (p := in_system.value) is None:
         return None
-    return (
-        np.append(p[: servers + 1].sum(), p[servers + 1 :])
-        if waiting
-        else np.append(p[:servers], p[servers:].sum())
-    )
+    return np.append(p[: servers + 1].sum(), p[servers + 1 :]) if waiting else np.append(p[:servers], p[servers:].sum())

@@ -37,9 +37,7 @@ class SingleServer:
 
     def residuals(self, s: Array) -> Array:
         """ρ_i (1 - β_i(s))/(s E[B_i]) for each class: the transform of the past part of a service, times ρ_i."""
-        return np.array(
-            [rate * law.survival_transform(s) for rate, law in zip(self.rates, self.laws, strict=True)]
-        )
+        return np.array([rate * law.survival_transform(s) for rate, law in zip(self.rates, self.laws, strict=True)])
 
     def pgf(self, z: Array, waiting: bool) -> Array:
         """(3.2), and (3.1) in the form (3.4). Written with the residuals, they have no singularity to remove."""
@@ -61,9 +59,7 @@ class SingleServer:
         # A heavy tail comes from one long service, during which n arrive. That tells how long the list must be.
         n = 2.0 ** np.arange(4, 20)
         classes = zip(self.rates, self.laws, strict=True)
-        long_service = sum(
-            rate * (1 - law.cdf(n / self.rate)) for rate, law in classes if isinstance(law, Lognormal)
-        )
+        long_service = sum(rate * (1 - law.cdf(n / self.rate)) for rate, law in classes if isinstance(law, Lognormal))
         heavy = n[n * long_service / self.rate > 1e-10].max(initial=0)
         return all_coefficients(self._busy_pgf, self.load, max(self.rate * second / first / 2, heavy / 25))
 

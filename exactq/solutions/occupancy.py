@@ -33,9 +33,7 @@ class LevelOccupancy:
     Without it, all classes are one group.
     """
 
-    def __init__(
-        self, stationary: Stationary, servers: int, in_groups: Callable[[int], Array] | None = None
-    ) -> None:
+    def __init__(self, stationary: Stationary, servers: int, in_groups: Callable[[int], Array] | None = None) -> None:
         self._stationary, self.servers, self._in_groups = stationary, servers, in_groups or self._one_group
 
     def _one_group(self, busy: int) -> Array:
@@ -55,9 +53,7 @@ class LevelOccupancy:
         centre = (mass[servers:] @ waiting) + (waiting[-1] * plain + linear).sum()
         shifted = waiting - centre
         first = (mass[servers:] * shifted) @ levels + shifted[-1] * plain + linear
-        second = (
-            mass[servers:] @ shifted**2 + (shifted[-1] ** 2 * plain + 2 * shifted[-1] * linear + square).sum()
-        )
+        second = mass[servers:] @ shifted**2 + (shifted[-1] ** 2 * plain + 2 * shifted[-1] * linear + square).sum()
         below = [mass[n] * stationary.level(n) for n in range(servers)]
         counts = np.vstack([self._in_groups(n) for n in range(servers + 1)])
         first = np.concatenate([*(-centre * p for p in below), first])

@@ -34,19 +34,11 @@ def priority_solution(model: Queue, total: Solution, waits: Sequence[Conditional
     def fields(share: float, wait: ConditionalWait) -> dict:
         mean = delayed * wait.moments[0]
         means = mean_measures(share * rate * mean, share * rate * service, share * rate, model.servers)
-        times = {
-            "mean_wait": mean,
-            "mean_response": mean + service,
-        }  # defined even for a class with no arrivals
+        times = {"mean_wait": mean, "mean_response": mean + service}  # defined even for a class with no arrivals
         return (
             means
             | times
-            | {
-                "wait_probability": delayed,
-                "loss_probability": 0.0,
-                "_wait": given(wait),
-                "_delayed": delayed,
-            }
+            | {"wait_probability": delayed, "loss_probability": 0.0, "_wait": given(wait), "_delayed": delayed}
         )
 
     parts = zip(model.classes, model.shares, waits, strict=False)

@@ -82,10 +82,7 @@ class UnlimitedWait(TransformedWait):
         jumps = servers.changes.plus(servers.departures)
         steps = t * (self._higher.rate + np.bincount(jumps.rows, jumps.rates).max())
         entries = self._places * (len(jumps.rates) + 2 * servers.size)
-        by_steps, by_transform = (
-            (steps + 50) * (1e-5 + 1.5e-9 * entries),
-            0.1 + 1e-6 * servers.size**3,
-        )  # seconds
+        by_steps, by_transform = ((steps + 50) * (1e-5 + 1.5e-9 * entries), 0.1 + 1e-6 * servers.size**3)  # seconds
         if entries < 5e7 and by_steps < by_transform:
             return self._absorption.survival(t)
         return super()._inverted(t)
@@ -134,6 +131,4 @@ def finite_wait(chain: ClassChain, stationary: Stationary, own: int) -> Transfor
     initial, states = np.concatenate(entries)[kept], kept + chain.inner.states(servers)
     if not initial.sum() > 0:
         return None
-    return _FollowedWait(
-        Absorption(initial / initial.sum(), Closed(watched, top).generator()[states][:, states])
-    )
+    return _FollowedWait(Absorption(initial / initial.sum(), Closed(watched, top).generator()[states][:, states]))

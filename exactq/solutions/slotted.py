@@ -38,9 +38,7 @@ class _Content:
     def variance(self) -> float:
         """From the Taylor series at z = 1."""
         e = [self._arrivals.factorial_moment(k) * self._share**k / math.factorial(k) for k in range(4)]
-        above, below = (
-            np.pad(part.coef, (0, 4)) for part in self._fraction(Polynomial([1, 1]), Polynomial(e))
-        )
+        above, below = (np.pad(part.coef, (0, 4)) for part in self._fraction(Polynomial([1, 1]), Polynomial(e)))
         second = 2 * (above[2] - self.mean * below[2] - below[3]) / below[1]
         return float(second + self.mean - self.mean**2)
 
@@ -99,15 +97,11 @@ class GlobalFcfs(_Content):
 
         pgf, options = self._arrivals.pgf, {"xtol": 1e-300, "rtol": 1e-15, "maxiter": 3000}
         negative = brentq(lambda z: 2 * z * z - pgf(z) * self._sum(z, skew), -1, 0, **options)
-        positive = brentq(
-            lambda z: z * self._sum(z, skew) - 2 * self._kappa * (z + 1) * pgf(z), 0, 1, **options
-        )
+        positive = brentq(lambda z: z * self._sum(z, skew) - 2 * self._kappa * (z + 1) * pgf(z), 0, 1, **options)
         return negative, positive
 
     def _fraction(self, z: Any, e: Any) -> tuple[Any, Any]:
         """(11)"""
         kappa = self._kappa
-        above = (
-            kappa * (self.p0 * (z * z + 2 * z * (1 - e) - e) + self.p1 * z * (z - e)) + self._slack * z * z
-        )
+        above = kappa * (self.p0 * (z * z + 2 * z * (1 - e) - e) + self.p1 * z * (z - e)) + self._slack * z * z
         return e * above, z * z * (z - e) + kappa * e * ((e - 2) * z + e)

@@ -127,12 +127,7 @@ class Measures(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and None, ready for JSON."""
         names = [item.name for item in fields(self) if not item.name.startswith("_")]
-        names += [
-            "conditional_wait_moments",
-            "distribution",
-            "distribution_in_queue",
-            "distribution_in_service",
-        ]
+        names += ["conditional_wait_moments", "distribution", "distribution_in_queue", "distribution_in_service"]
         return {name: _plain(getattr(self, name)) for name in names}
 
 
@@ -179,20 +174,14 @@ class Solution(Measures):
     def summary(self) -> str:
         """One line on how it was obtained."""
         parts = [f"method {self.method}"]
-        parts += [
-            f"{n:,} {name}" for name in ("states", "iterations") if (n := getattr(self, name)) is not None
-        ]
+        parts += [f"{n:,} {name}" for name in ("states", "iterations") if (n := getattr(self, name)) is not None]
         if isinstance(self.error_estimate, float):
             parts.append(f"numerical error about {self.error_estimate:.0e}")
-        return ", ".join(
-            parts + [f"{key} {_short(value)}" for key, value in self.details.items() if value is not None]
-        )
+        return ", ".join(parts + [f"{key} {_short(value)}" for key, value in self.details.items() if value is not None])
 
     def _table(self) -> Table:
         header = ["", "all", *(part.name for part in self.classes)] if self.classes else []
-        return Table(
-            self.summary(), header, _rows([self, *self.classes], self.error_estimate if self._runs else {})
-        )
+        return Table(self.summary(), header, _rows([self, *self.classes], self.error_estimate if self._runs else {}))
 
     def half_width(self, measure: Callable[["Solution"], float | None]) -> float | None:
         """Of the 95% interval of any number from a simulation, such as `lambda s: s.wait_cdf(3)`. Otherwise None."""

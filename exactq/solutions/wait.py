@@ -31,9 +31,7 @@ class ConditionalWait(ABC):
         from scipy.optimize import brentq
 
         if share < 1e-9:
-            raise ConvergenceError(
-                "q: is too close to 1, since the law of the wait is good only to about 1e-9"
-            )
+            raise ConvergenceError("q: is too close to 1, since the law of the wait is good only to about 1e-9")
         known = {0.0: -math.log(share)}
 
         def excess(t: float) -> float:

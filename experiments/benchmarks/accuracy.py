@@ -17,30 +17,20 @@ def estimates() -> Iterator[Row]:
     A seeded sample of the 2016 grid, with its stiffest and heaviest cases added. The truth is `levels` with 8
     servers, and `sweeps` at a tolerance of 1e-11 with 16.
     """
-    hard = [Case(8, capacity, 0.9, ca, 4) for capacity in (None, 32) for ca in (0.5, 4)] + [
-        Case(16, 64, 1.5, 4, 4)
-    ]
+    hard = [Case(8, capacity, 0.9, ca, 4) for capacity in (None, 32) for ca in (0.5, 4)] + [Case(16, 64, 1.5, 4, 4)]
     cases, pairs = sample(8, 20, 45) + sample(16, 5, 45) + hard, []
     for case in cases:
         model = case.model()
-        truth = (
-            exactq.solve(model, "levels")
-            if case.servers == 8
-            else exactq.solve(model, "sweeps", tolerance=1e-11)
-        )
+        truth = exactq.solve(model, "levels") if case.servers == 8 else exactq.solve(model, "sweeps", tolerance=1e-11)
         found = exactq.solve(model, "sweeps")
         error = abs((found.mean_in_system or 0) / (truth.mean_in_system or 1) - 1)
         pairs.append((found.error_estimate, max(error, 1e-16)))
     estimate, error = np.array(pairs).T
     covered = float(np.mean(estimate >= error))
-    yield Row(
-        f"Estimate at least the error, {len(cases)} cases", "", f"{covered:.1%}", "99%", covered >= 0.99
-    )
+    yield Row(f"Estimate at least the error, {len(cases)} cases", "", f"{covered:.1%}", "99%", covered >= 0.99)
     baseline = f"true error: median {np.median(error):.0e}, largest {error.max():.0e}"
     measured = f"estimate: median {np.median(estimate):.0e}, largest {estimate.max():.0e}"
-    yield Row(
-        "Size of the estimate", baseline, measured, "within the tolerance", bool(estimate.max() <= 1e-8)
-    )
+    yield Row("Size of the estimate", baseline, measured, "within the tolerance", bool(estimate.max() <= 1e-8))
 
 
 def auto() -> Iterator[Row]:
@@ -55,8 +45,7 @@ def auto() -> Iterator[Row]:
     ]
     models = [case.model() for case in small + sample(8, 3, 4) + sample(16, 1, 3)]
     models += [
-        experiments.example(name)
-        for name in ("bursty", "erlang", "finite-buffer", "rush-hours", "multiclass-1")
+        experiments.example(name) for name in ("bursty", "erlang", "finite-buffer", "rush-hours", "multiclass-1")
     ]
     ratios = []
     for model in models:
@@ -87,17 +76,6 @@ def coverage() -> Iterator[Row]:
         truth = exactq.solve(model).mean_in_system or 0
         runs = (exactq.simulate(model, customers, 10, seed) for seed in range(400))
         share = float(
-            np.mean(
-                [
-                    abs((run.mean_in_system or 0) - truth) <= run.error_estimate["mean_in_system"]
-                    for run in runs
-                ]
-            )
+            np.mean([abs((run.mean_in_system or 0) - truth) <= run.error_estimate["mean_in_system"] for run in runs])
         )
-        yield Row(
-            name,
-            f"{customers:,} customers a replication",
-            f"{share:.1%}",
-            "about 95%",
-            0.925 <= share <= 0.975,
-        )
+        yield Row(name, f"{customers:,} customers a replication", f"{share:.1%}", "about 95%", 0.925 <= share <= 0.975)

@@ -43,10 +43,9 @@ def large() -> Iterator[Row]:
             mean, width = simulated.mean_in_system or 0, simulated.error_estimate["mean_in_system"]
             agree(name, solution.mean_in_system, mean, 2 * width / mean)  # four standard errors
             check = f"simulation: {mean:.3f} ± {width:.3f} against {solution.mean_in_system:.3f}"
-        measured = f"{(solution.states or 0) / 1e6:.1f} M states, {solution.iterations} sweeps, {duration(seconds)}, {memory / 1e9:.2f} GB"
-        target = (f"{most_seconds} s" if most_seconds else "") + (
-            f", {most_memory} GB" if most_memory else ""
-        )
+        measured = f"{(solution.states or 0) / 1e6:.1f} M states, {solution.iterations} sweeps, "
+        measured += f"{duration(seconds)}, {memory / 1e9:.2f} GB"
+        target = (f"{most_seconds} s" if most_seconds else "") + (f", {most_memory} GB" if most_memory else "")
         met = seconds <= most_seconds and memory <= 1e9 * (most_memory or np.inf) if most_seconds else None
         yield Row(name, check, measured, target, met)
 
@@ -85,21 +84,12 @@ def bandwidth() -> Iterator[Row]:
             solution, seconds = warm_time(partial(exactq.solve, model, threads=threads), budget=3)
             each = 1e9 * seconds / (solution.states or 1) / (solution.iterations or 1)
             baseline = f"{speed / 1e9:.0f} GB/s, {16e9 / speed:.1f} ns"
-            yield Row(
-                f"{name}, {threads} thread{'s' * (threads > 1)}", baseline, f"{each:.0f} ns a state and sweep"
-            )
+            yield Row(f"{name}, {threads} thread{'s' * (threads > 1)}", baseline, f"{each:.0f} ns a state and sweep")
     for case in (Case(4, 64, 0.9, 2, 3), Case(8, 32, 0.9, 2, 3)):
         matrix, states = exactq.generator(case.model())
-        vector, theirs = warm_time(
-            partial(spsolve, matrix[1:, 1:].T.tocsc(), -matrix[[0], 1:].toarray().ravel())
-        )
+        vector, theirs = warm_time(partial(spsolve, matrix[1:, 1:].T.tocsc(), -matrix[[0], 1:].toarray().ravel()))
         ours, seconds = warm_time(partial(exactq.solve, case.model()))
-        agree(
-            str(case),
-            ours.mean_in_system,
-            vector @ [s.in_system for s in states[1:]] / (1 + vector.sum()),
-            1e-6,
-        )
+        agree(str(case), ours.mean_in_system, vector @ [s.in_system for s in states[1:]] / (1 + vector.sum()), 1e-6)
         yield speed_up(f"{case}, {len(states):,} states", "scipy `spsolve`", theirs, seconds, None)
 
 
@@ -121,12 +111,7 @@ def scaling() -> Iterator[Row]:
             Case(4, 100, 1, 2, 3),
             Case(4, 1000, 1, 2, 3),
         ),
-        (
-            "`reduced-state`, 50 to 500 servers",
-            approxq.solve,
-            Case(50, 200, 1, 2, 3),
-            Case(500, 2000, 1, 2, 3),
-        ),
+        ("`reduced-state`, 50 to 500 servers", approxq.solve, Case(50, 200, 1, 2, 3), Case(500, 2000, 1, 2, 3)),
     ]
     for name, solve, *cases in jobs:
         (small, quick), (big, slow) = (warm_time(partial(solve, case.model()), budget=2) for case in cases)

@@ -34,9 +34,7 @@ def _most_queue_response(model: Queue) -> float:
 
 def most_queue() -> Iterator[Row]:
     """The exact solution beside most-queue's `MapPhCCalc`"""
-    cases = [
-        (f"E{k}/E{k}/{c}", _erlang(k, c)) for k, c in [(4, 12), (4, 6), (4, 3), (3, 5), (2, 10), (2, 30)]
-    ]
+    cases = [(f"E{k}/E{k}/{c}", _erlang(k, c)) for k, c in [(4, 12), (4, 6), (4, 3), (3, 5), (2, 10), (2, 30)]]
     for name, model in cases + [(f"M/H2/{c}", _hyperexponential(c)) for c in (128, 64, 24, 12)]:
         theirs, their_time = warm_time(partial(_most_queue_response, model))
         ours, our_time = warm_time(partial(exactq.solve, model))
@@ -60,6 +58,4 @@ def ciw() -> Iterator[Row]:
     agree("M/H2/8", solution.mean_in_system, exactq.solve(model).mean_in_system, 0.05)
     ratio = many / ours / (few / theirs)
     measured = f"{many / ours / 1e6:.0f} M a second, {ratio:.0f} times faster"
-    yield Row(
-        "M/H2/8", f"Ciw, {few / theirs / 1e6:.3f} M customers a second", measured, "400 times", ratio >= 400
-    )
+    yield Row("M/H2/8", f"Ciw, {few / theirs / 1e6:.3f} M customers a second", measured, "400 times", ratio >= 400)

@@ -46,9 +46,7 @@ def classes() -> Iterator[Row]:
     for servers, count in [(25, 20), (50, 20), (100, 20), (200, 20), (100, 5), (100, 10), (100, 40)]:
         solution, seconds = warm_time(partial(approxq.solve, _many_classes(servers, count)), budget=2)
         states, steps = solution.states or 1, solution.iterations or 1
-        measured = (
-            f"{duration(seconds)}, {steps} steps, {1e9 * seconds / states / steps:.0f} ns a state and step"
-        )
+        measured = f"{duration(seconds)}, {steps} steps, {1e9 * seconds / states / steps:.0f} ns a state and step"
         yield Row(f"{servers} servers, {count} classes", f"{states:,} states", measured)
 
 
@@ -63,7 +61,5 @@ def examples_2019() -> Iterator[Row]:
             steps.append(approxq.solve(model, aggregation=aggregation, keep=keep).iterations or 0)
         each = duration((time.perf_counter() - start) / len(steps))
         yield Row(
-            f"Example {number}",
-            "",
-            f"all {len(steps)} converge, in {each} on average and at most {max(steps)} steps",
+            f"Example {number}", "", f"all {len(steps)} converge, in {each} on average and at most {max(steps)} steps"
         )

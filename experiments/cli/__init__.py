@@ -9,9 +9,7 @@ import typer
 import exactq
 from experiments.cli import compare, example, explain, fit, reproduce, size, solve, study
 
-app = typer.Typer(
-    add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None)
 for _command in (
     solve.solve,
     compare.compare,
@@ -33,9 +31,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _overview(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Solve multi-server queues exactly, and measure the published approximations against that."""
 

@@ -19,8 +19,7 @@ Pdf = Annotated[bool, typer.Option("--pdf", help="Write figures as PDF too.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes.  [default: one for each core]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Options = Annotated[
-    list[str] | None,
-    typer.Option("--option", metavar="KEY=VALUE", help="An option of the method. Repeatable."),
+    list[str] | None, typer.Option("--option", metavar="KEY=VALUE", help="An option of the method. Repeatable.")
 ]
 
 _MODEL = typer.Argument(
@@ -50,10 +49,7 @@ def takes_model(for_sizing: bool = False) -> Callable[[Callable[..., None]], Cal
         kinds: dict[str, Any] = {
             name: Annotated[float | None, typer.Option(help=text)] for name, text in _KENDALL.items()
         }
-        added = [
-            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in kinds.items()
-        ]
+        added = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in kinds.items()]
         model, *own = signature(command).parameters.values()
         parameters = [model.replace(annotation=Annotated[str, _MODEL]), *own, *added]
         run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
@@ -67,9 +63,7 @@ def _model(name: str, options: dict[str, float], for_sizing: bool) -> Any:
     parts = name.replace(" ", "").split("/")
     if os.path.exists(name) or not re.fullmatch(r"\w{1,5}(/[-\w∞]+){2,5}", "/".join(parts)):
         for option in options:
-            raise ModelError(
-                f"--{option.replace('_', '-')}: goes with a notation such as M/G/8, not with a file"
-            )
+            raise ModelError(f"--{option.replace('_', '-')}: goes with a notation such as M/G/8, not with a file")
         return name if for_sizing else exactq.load_model(name)
     if for_sizing and parts[2] == "c":
         if "arrival_rate" not in options:
@@ -87,9 +81,7 @@ def parsed_options(pairs: list[str] | None, taken: tuple[str, ...] = ()) -> dict
         if not equals or key in ("model", "method", *taken):
             raise ModelError(f"--option: write an option of the method as KEY=VALUE, not {pair!r}")
         try:
-            options[key] = json.loads(
-                {"none": "null", "true": "true", "false": "false"}.get(text.lower(), text)
-            )
+            options[key] = json.loads({"none": "null", "true": "true", "false": "false"}.get(text.lower(), text))
         except ValueError:
             options[key] = text
     return options

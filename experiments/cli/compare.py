@@ -34,13 +34,7 @@ def compare(
     comparison = run_comparison(model, method, reference)
     rows = list(comparison.rows(more))
     if as_json:
-        print_json(
-            {
-                "reference": comparison.reference,
-                "rows": rows,
-                "skipped": comparison.skipped,
-            }
-        )
+        print_json({"reference": comparison.reference, "rows": rows, "skipped": comparison.skipped})
     else:
         _print(comparison, rows)
     if path:
@@ -51,11 +45,7 @@ def _print(comparison: Comparison, rows: list[dict[str, Any]]) -> None:
     def cells(row: dict[str, Any], first: bool) -> list[str]:
         error = "~" * row["within_noise"] + percent(row["relative_error"])
         if row["method"] == comparison.reference:
-            error = (
-                f"±{100 * row['half_width'] / row['value']:.3f}%"
-                if row["half_width"] and row["value"]
-                else ""
-            )
+            error = f"±{100 * row['half_width'] / row['value']:.3f}%" if row["half_width"] and row["value"] else ""
         return [
             row["measure"] + (f" [{row['class']}]" if row["class"] else "") if first else "",
             row["method"],

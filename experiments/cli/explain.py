@@ -19,9 +19,7 @@ def explain(
     positions: Annotated[
         bool, typer.Option("--positions", help="Draw the chain with the class at each place.")
     ] = False,
-    up_to: Annotated[
-        int | None, typer.Option(metavar="N", help="Draw the chain only up to so many customers.")
-    ] = None,
+    up_to: Annotated[int | None, typer.Option(metavar="N", help="Draw the chain only up to so many customers.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Count the states of each description, and say which method auto would take and why."""

@@ -18,12 +18,8 @@ def fit(
     phases: Annotated[
         int | None, typer.Option(help="Fit so many phases by maximum likelihood, not three moments.")
     ] = None,
-    timestamps: Annotated[
-        bool | None, typer.Option("--timestamps/--durations", help="What the values are.")
-    ] = None,
-    unit: Annotated[
-        str, typer.Option(help="For dates and h:mm:ss: seconds, minutes, hours or days.")
-    ] = "seconds",
+    timestamps: Annotated[bool | None, typer.Option("--timestamps/--durations", help="What the values are.")] = None,
+    unit: Annotated[str, typer.Option(help="For dates and h:mm:ss: seconds, minutes, hours or days.")] = "seconds",
     decimal: Annotated[
         str | None, typer.Option(metavar=". or ,", help="The decimal mark, if the file leaves it open.")
     ] = None,

@@ -21,9 +21,7 @@ def reproduce(
     ] = "quick",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the report goes.")] = Path("reproduction"),
     pdf: Pdf = False,
-    redraw: Annotated[
-        bool, typer.Option("--redraw", help="Solve nothing: use the results kept in DIR.")
-    ] = False,
+    redraw: Annotated[bool, typer.Option("--redraw", help="Solve nothing: use the results kept in DIR.")] = False,
     estimate: Annotated[bool, typer.Option("--estimate", help="Only print the estimated cost.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -48,7 +46,5 @@ def reproduce(
         for paper, part in scorecard.groupby("paper", sort=False)
     ]
     print_table(["published numbers", *words], [rows])
-    sample = "This is a sample of the cases, so its numbers are rough. " * (
-        effort in ("tiny", "quick") and not redraw
-    )
+    sample = "This is a sample of the cases, so its numbers are rough. " * (effort in ("tiny", "quick") and not redraw)
     print(f"\n{sample}{scorecard.attrs['failed']:,} cases failed. The report is {out / 'README.md'}.")

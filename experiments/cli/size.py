@@ -16,13 +16,11 @@ _SHOWN = ("utilization", "wait_probability", "loss_probability", "mean_wait", "m
 def size(
     model: Any,
     target: Annotated[
-        list[str],
-        typer.Option(help="Such as 'mean_wait <= 3.5' or 'premium.wait_cdf(3) >= 99.9%'. Repeatable."),
+        list[str], typer.Option(help="Such as 'mean_wait <= 3.5' or 'premium.wait_cdf(3) >= 99.9%'. Repeatable.")
     ],
     method: Annotated[str, typer.Option(help="Any method, exact or approximate.")] = "exact",
     upgrade: Annotated[
-        bool,
-        typer.Option("--upgrade", help="Also try serving a share of the second priority with the first."),
+        bool, typer.Option("--upgrade", help="Also try serving a share of the second priority with the first.")
     ] = False,
     keep_waiting_room: Annotated[
         bool, typer.Option("--keep-waiting-room", help="Let the capacity change with the servers.")

@@ -15,9 +15,7 @@ def solve(
     model: Any,
     method: Annotated[str, typer.Option(help=f"One of: {', '.join(ALL[1:])}.")] = "auto",
     tolerance: Annotated[float | None, typer.Option(help="Relative accuracy.  [default: 1e-8]")] = None,
-    wait: Annotated[
-        list[float] | None, typer.Option(metavar="T", help="Add P(wait <= T). Repeatable.")
-    ] = None,
+    wait: Annotated[list[float] | None, typer.Option(metavar="T", help="Add P(wait <= T). Repeatable.")] = None,
     quantile: Annotated[
         list[float] | None, typer.Option(metavar="Q", help="Add this quantile of the wait. Repeatable.")
     ] = None,

@@ -14,9 +14,7 @@ from experiments.tables import cell
 
 def study(
     file: Annotated[Path, typer.Argument(help="A study file; `exactq example --study` prints one.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where results go.  [default: FILE-results]")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go.  [default: FILE-results]")] = None,
     pdf: Pdf = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -27,14 +25,10 @@ def study(
     summary = studies.error_distribution(table)
     print("Absolute relative errors, and shares of the compared cases, in percent:\n")
     print_table(
-        list(summary.columns),
-        [[[cell(value) for value in row] for row in summary.itertuples(index=False)]],
-        labels=2,
+        list(summary.columns), [[[cell(value) for value in row] for row in summary.itertuples(index=False)]], labels=2
     )
     runs = table.drop_duplicates(["case", "method"])
-    print(
-        f"\n{table['case'].nunique():,} cases, {len(runs):,} runs, {runs['failure'].notna().sum():,} failed."
-    )
+    print(f"\n{table['case'].nunique():,} cases, {len(runs):,} runs, {runs['failure'].notna().sum():,} failed.")
     if simulated := runs[runs["reference_kind"] == "simulation"]["case"].nunique():
         print(f"The reference is a simulation in {simulated:,} cases.")
     for (kind, reason), count in runs.value_counts(["failure", "reason"]).head(5).items():

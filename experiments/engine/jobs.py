@@ -54,9 +54,7 @@ def failed(failure: str, reason: str) -> Result:
 def run_job(job: Job, version: str, memory: int | None) -> Result:
     """Never raises. It uses one thread, since jobs run side by side."""
     if version != solver_version():
-        return failed(
-            "error", f"a worker has solver version {solver_version()}, not {version}; install the same"
-        )
+        return failed("error", f"a worker has solver version {solver_version()}, not {version}; install the same")
     try:
         return _run(job, memory)
     except exactq.ModelError as error:
@@ -87,17 +85,11 @@ def _run(job: Job, memory: int | None) -> Result:
             solution, seconds = attempt("exact", {})
         except (exactq.NotApplicableError, exactq.TooLargeError):
             solution, seconds = attempt("simulation", job.options)
-    quantities = {
-        text: Quantity.parsed(text, [item.name for item in model.classes]) for text in job.quantities
-    }
-    about: dict[str, Any] = {
-        key: value for key, value in solution.details.items() if isinstance(value, int | float)
-    }
+    quantities = {text: Quantity.parsed(text, [item.name for item in model.classes]) for text in job.quantities}
+    about: dict[str, Any] = {key: value for key, value in solution.details.items() if isinstance(value, int | float)}
     about |= {"solved_by": solution.method, "states": solution.states, "iterations": solution.iterations}
     return {
         "values": {text: quantity.of(solution) for text, quantity in quantities.items()},
-        "half_widths": {
-            text: w for text, q in quantities.items() if (w := q.half_width(solution)) is not None
-        },
+        "half_widths": {text: w for text, q in quantities.items() if (w := q.half_width(solution)) is not None},
         "about": about | {"seconds": seconds},
     }

@@ -35,9 +35,7 @@ def run_jobs(
             results = pools.on_dask(missing, scheduler)
         else:
             results = (
-                pools.on_local_cores(missing, workers)
-                if min(workers, len(missing)) > 1
-                else pools.in_process(missing)
+                pools.on_local_cores(missing, workers) if min(workers, len(missing)) > 1 else pools.in_process(missing)
             )
         console = Console(stderr=True)
         columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())

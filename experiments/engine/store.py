@@ -26,9 +26,7 @@ class Store:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("a+b", buffering=0)
         except OSError as error:
-            raise ModelError(
-                f"out: {path} cannot be written ({error.strerror}); choose another folder"
-            ) from None
+            raise ModelError(f"out: {path} cannot be written ({error.strerror}); choose another folder") from None
         content = path.read_bytes()
         for line in content.splitlines():
             check, _, text = line.partition(b" ")
@@ -36,9 +34,7 @@ class Store:
                 record = json.loads(text)
                 if record["format"] > FORMAT:
                     self._file.close()
-                    raise ModelError(
-                        f"out: {path} has format {record['format']}, from a later exactq; upgrade"
-                    )
+                    raise ModelError(f"out: {path} has format {record['format']}, from a later exactq; upgrade")
                 self.results[record["key"]] = record["result"]
         if content and not content.endswith(b"\n"):
             self._file.write(b"\n")

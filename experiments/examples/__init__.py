@@ -10,9 +10,7 @@ DEFAULT = "bursty"
 
 
 def example_names() -> list[str]:
-    return sorted(
-        file.name.removesuffix(".toml") for file in files(__name__).iterdir() if file.name.endswith(".toml")
-    )
+    return sorted(file.name.removesuffix(".toml") for file in files(__name__).iterdir() if file.name.endswith(".toml"))
 
 
 def example_text(name: str = DEFAULT) -> str:

@@ -16,7 +16,10 @@ from experiments.style import PALETTE
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TITLE = "Bruneel, Mélange, Steyaert, Claeys & Walraevens, *Effect of global FCFS and relative load distribution in two-class queues with dedicated servers*"
+TITLE = (
+    "Bruneel, Mélange, Steyaert, Claeys & Walraevens, "
+    "*Effect of global FCFS and relative load distribution in two-class queues with dedicated servers*"
+)
 _LINES = {"global-fcfs": "-", "individual-queues": "--"}
 _SHARES, _RATES = (0.0, 0.1, 0.3, 0.5), (0.5, 0.9, 1.2, 1.4)
 _NUMBER, _OF_A = "mean_in_system", "classes.0.mean_in_system"
@@ -24,9 +27,7 @@ _NUMBER, _OF_A = "mean_in_system", "classes.0.mean_in_system"
 
 def _model(discipline: str, share: float, rate: float = 0.5) -> exactq.SlottedQueue:
     classes = [exactq.CustomerClass("A", share), exactq.CustomerClass("B", 1 - share)]
-    return exactq.SlottedQueue(
-        arrivals_per_slot=exactq.Geometric(rate), classes=classes, discipline=discipline
-    )
+    return exactq.SlottedQueue(arrivals_per_slot=exactq.Geometric(rate), classes=classes, discipline=discipline)
 
 
 def requests(effort: str) -> Iterator[Request]:
@@ -74,10 +75,7 @@ def report(page: Page, cases: "DataFrame") -> None:
     names = {"rate": "λ", "share": "σ"}
     for number, x, curve, title in [(3, "rate", "share", "the arrival rate"), (4, "share", "rate", "σ")]:
         page.item(f"Figure {number}", f"the mean number in the system against {title}")
-        figure, data = (
-            new_figure(7.5, 4),
-            cases[(cases.part == f"figure {number}") & (cases.label == "reference")],
-        )
+        figure, data = (new_figure(7.5, 4), cases[(cases.part == f"figure {number}") & (cases.label == "reference")])
         axes = figure.subplots()
         for (value, both), colour in zip(data.groupby(curve), PALETTE, strict=False):
             for discipline, part in both.groupby("discipline"):
@@ -86,9 +84,7 @@ def report(page: Page, cases: "DataFrame") -> None:
         for discipline, line in _LINES.items():
             axes.plot([], [], line, color="0.3", label=discipline)
         axes.set(
-            xlabel="arrivals per slot, λ" if x == "rate" else "σ",
-            ylabel="mean number in the system",
-            ylim=(0, 30),
+            xlabel="arrivals per slot, λ" if x == "rate" else "σ", ylabel="mean number in the system", ylim=(0, 30)
         )
         figure.legend(loc="outside right upper", frameon=False)
         page.figure(figure)
@@ -105,6 +101,4 @@ def report(page: Page, cases: "DataFrame") -> None:
     axes.legend(frameon=False)
     page.figure(figure)
     shown = table[table.share.isin([0.1, 0.3, 0.7, 0.9])]
-    page.table(
-        {"λ": shown.rate, "σ": shown.share, "exact": shown.truth, "(13)": shown.value, "error": shown.error}
-    )
+    page.table({"λ": shown.rate, "σ": shown.share, "exact": shown.truth, "(13)": shown.value, "error": shown.error})

@@ -45,10 +45,16 @@ def extras(effort: str) -> dict[str, "DataFrame"]:
     model, size = _model(_LOAD, 5), 16 if effort == "tiny" else 40
     formula, chain = (exactq.solve(model, method) for method in ("generating-function", "levels"))
     joint = [
-        {"y1": y[0], "y2": y[1], "formula": formula.joint_pmf(y), "chain": chain.joint_pmf(y), "guess": _guess(formula, *y),
-         "waiting": chain.joint_pmf(y, waiting=True)}
+        {
+            "y1": y[0],
+            "y2": y[1],
+            "formula": formula.joint_pmf(y),
+            "chain": chain.joint_pmf(y),
+            "guess": _guess(formula, *y),
+            "waiting": chain.joint_pmf(y, waiting=True),
+        }
         for y in product(range(size), repeat=2)
-    ]  # fmt: skip
+    ]
     distances = []
     for ratio, load in product(
         (1, 5, 20), (0.3, 0.6) if effort == "tiny" else (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -62,28 +68,23 @@ def extras(effort: str) -> dict[str, "DataFrame"]:
             for y in range(n + 1)
         ]
         rest = 1 - solution.distribution[: longest + 1].sum()
-        distances.append(
-            {"ratio": ratio, "load": load, "distance": sum(gaps) / 2, "at most this much more": rest}
-        )
-    return {"joint": DataFrame(joint), "distances": DataFrame(distances)}
+        distances.append({"ratio": ratio, "load": load, "distance": sum(gaps) / 2, "at most this much more": rest})
+    table = DataFrame(joint)
+    return {"joint": table.assign(gap=(table.formula - table.chain).abs()), "distances": DataFrame(distances)}
 
 
 def report(page: Page, joint: "DataFrame", distances: "DataFrame") -> None:
     from matplotlib.colors import CenteredNorm, LogNorm
 
-    note = f"""One server at load {_LOAD}. Class 1 has 70% of the arrivals and Erlang-4 service; class 2 has H2 service, five
-    times as long. The multinomial guess deals the exact number in the system to the classes by their shares: right for
-    those who wait, but not for the customer in service."""
+    note = f"""One server at load {_LOAD}. Class 1 has 70% of the arrivals and Erlang-4 service; class 2 has H2
+    service, five times as long. The multinomial guess deals the exact number in the system to the classes by their
+    shares: right for those who wait, but not for the customer in service."""
     page.item("Theorem 3.1", "the joint distribution", note)
     shown, figure = joint[(joint.y1 < _SHOWN) & (joint.y2 < _SHOWN)], new_figure(12, 3.6)
     panels: list[tuple[str, Any, dict[str, Any]]] = [
         ("P(y1, y2) by (3.1)", shown.formula, {"cmap": "viridis", "norm": LogNorm()}),
-        ("|formula − exact chain|", (shown.formula - shown.chain).abs(), {"cmap": "cividis"}),
-        (
-            "formula − multinomial guess",
-            shown.formula - shown.guess,
-            {"cmap": "PuOr_r", "norm": CenteredNorm()},
-        ),
+        ("|formula − exact chain|", shown.gap, {"cmap": "cividis"}),
+        ("formula − multinomial guess", shown.formula - shown.guess, {"cmap": "PuOr_r", "norm": CenteredNorm()}),
     ]
     for axes, (title, values, style) in zip(figure.subplots(1, 3), panels, strict=True):
         figure.colorbar(
@@ -92,7 +93,7 @@ def report(page: Page, joint: "DataFrame", distances: "DataFrame") -> None:
         axes.set(title=title, xlabel="class 1 in the system, y1", ylabel="class 2 in the system, y2")
     page.figure(figure)
     page.text(
-        f"The inverted formula and the chain differ by at most {max((joint.formula - joint.chain).abs().max(), 1e-12):.0e}. "
+        f"The inverted formula and the chain differ by at most {joint.gap.max():.0e}. "
         "Below, `published` is the printed formula at z = (0.3, 0.5), and `ours` the chain's power series."
     )
     model = _model(_LOAD, 5)
@@ -107,16 +108,12 @@ def report(page: Page, joint: "DataFrame", distances: "DataFrame") -> None:
         page.score(name, f"{printed:.9f}", Estimate((joint[column] * powers).sum(), 0, 1, "exact"))
 
     page.item(
-        "The multinomial guess",
-        "its distance from the joint distribution",
-        "Total variation, against exact values.",
+        "The multinomial guess", "its distance from the joint distribution", "Total variation, against exact values."
     )
     figure = new_figure(6, 3.8)
     axes = figure.subplots()
     for (ratio, part), colour, marker in zip(distances.groupby("ratio"), PALETTE, "osD", strict=False):
-        axes.plot(
-            part.load, part.distance, color=colour, marker=marker, label=f"mean service times 1 : {ratio}"
-        )
+        axes.plot(part.load, part.distance, color=colour, marker=marker, label=f"mean service times 1 : {ratio}")
     axes.set(xlabel="load", ylabel="total variation distance", ylim=(0, None))
     axes.legend(frameon=False)
     page.figure(figure)

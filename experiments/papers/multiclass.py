@@ -40,9 +40,7 @@ def report(page: Page, cases: "DataFrame") -> None:
     page.text("The paper compares `reduced-state` with simulations. Here every reference is exact.")
     for figure_number, table_number, example, aggregation, published in _RESULTS:
         title, method = f"example {example}, aggregation `{aggregation}`", label(aggregation, 0)
-        numbers, flows = (
-            _per_class(cases, example, method, measure) for measure in ("mean_in_system", "throughput")
-        )
+        numbers, flows = (_per_class(cases, example, method, measure) for measure in ("mean_in_system", "throughput"))
         page.item(f"Figure {figure_number}", title)
         figure = new_figure(10, 3.8)
         left, right = figure.subplots(1, 2)
@@ -70,10 +68,7 @@ def _errors(cases: "DataFrame", example: int, method: str, quantity: str) -> "Da
 def _per_class(cases: "DataFrame", example: int, method: str, measure: str = "mean_in_system") -> "DataFrame":
     import pandas
 
-    tables = [
-        _errors(cases, example, method, f"classes.{k}.{measure}").assign(who=f"class {k + 1}")
-        for k in range(4)
-    ]
+    tables = [_errors(cases, example, method, f"classes.{k}.{measure}").assign(who=f"class {k + 1}") for k in range(4)]
     return pandas.concat(tables, ignore_index=True)
 
 
@@ -117,11 +112,7 @@ def _variation(page: Page, cases: "DataFrame") -> None:
 def _variants(page: Page, cases: "DataFrame") -> None:
     def summary(example: int, method: str) -> dict[str, object]:
         error = _per_class(cases, example, method).error
-        statistics = {
-            "mean error": error.mean(),
-            "median error": error.median(),
-            "largest error": error.max(),
-        }
+        statistics = {"mean error": error.mean(), "median error": error.median(), "largest error": error.max()}
         return {"example": example, "method": method, "reference": "exact", "cases": len(error), **statistics}
 
     page.item(
@@ -144,25 +135,21 @@ def _variants(page: Page, cases: "DataFrame") -> None:
         Estimate(100 * (both.truth_y / both.truth_x - 1).abs().max(), 0, len(both), "exact"),
     )
 
-    note = """The paper finds three moments marginally better than two, but not uniformly. `three-moment` is ours: it fits
-    the mixture of all classes, and solves that exactly."""
+    note = """The paper finds three moments marginally better than two, but not uniformly. `three-moment` is ours: it
+    fits the mixture of all classes, and solves that exactly."""
     page.item("Appendix C", "aggregation by three moments", note)
     methods = [*(label(aggregation, 0) for aggregation in AGGREGATIONS), "three-moment"]
     page.table([summary(example, method) for example, method in product((1, 2, 3), methods)])
 
 
 def _equations(page: Page) -> None:
-    page.item(
-        "Equation B.1", "the number of equations", "The formula, beside a count of the states with n > 0."
-    )
+    page.item("Equation B.1", "the number of equations", "The formula, beside a count of the states with n > 0.")
     for example in (1, 2):
         model = multiclass_models.model(example, 1.9)
         c, n, phases = model.servers, model.capacity or 0, sum(law.phases for law in model.services)
         printed = n * c * phases + (c - 1) - (c - 1) * c * (phases - 1) // 2
         page.score(
-            f"example {example}",
-            str(printed),
-            Estimate((state_counts(model)["reduced"] or 0) - 1, 0, 1, "exact"),
+            f"example {example}", str(printed), Estimate((state_counts(model)["reduced"] or 0) - 1, 0, 1, "exact")
         )
 
 
@@ -170,9 +157,7 @@ def _growth(page: Page) -> None:
     note = "Our own count, for the classes of example 2 with room for seven customers per server."
     page.item("The state space", "queue positions, server counts, reduced", note)
     base, servers = multiclass_models.model(2, 1.9), (1, 2, 3, 5, 7, 10, 14, 20)
-    counts = [
-        state_counts(base.replace(servers=c, capacity=7 * c, arrival=exactq.Exponential(c))) for c in servers
-    ]
+    counts = [state_counts(base.replace(servers=c, capacity=7 * c, arrival=exactq.Exponential(c))) for c in servers]
     figure = new_figure(10, 3.8)
     styles = {
         "positions": {"color": PALETTE[3]},
@@ -182,10 +167,7 @@ def _growth(page: Page) -> None:
     for axes, names in zip(figure.subplots(1, 2), (list(styles), ["counts", "reduced"]), strict=True):
         for name in names:
             axes.semilogy(
-                servers,
-                [float(each[name] or 0) for each in counts],
-                marker="o",
-                **styles[name] | {"label": name},
+                servers, [float(each[name] or 0) for each in counts], marker="o", **styles[name] | {"label": name}
             )
         axes.set(xlabel="servers", ylabel="states", xticks=[1, 5, 10, 15, 20])
         axes.legend(frameon=False)

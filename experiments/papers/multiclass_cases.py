@@ -20,9 +20,7 @@ def label(aggregation: str, keep: int) -> str:
 
 def requests(effort: str) -> Iterator[Request]:
     for number in (1, 2, 3):
-        for rate in multiclass_models.rates(number)[
-            _LOADS[effort][number - 1] if effort in _LOADS else slice(None)
-        ]:
+        for rate in multiclass_models.rates(number)[_LOADS[effort][number - 1] if effort in _LOADS else slice(None)]:
             model, tags = multiclass_models.model(number, rate), {"part": f"example {number}", "rate": rate}
             if effort == "tiny":
                 model = model.replace(servers=4, arrival=model.arrival.with_mean(2.5 / rate))  # type: ignore[union-attr]

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.papers.phphc_additions import cost, third_moment
 from experiments.papers.phphc_cases import MEASURES, PAPER, requests
-from experiments.papers.phphc_grid import SERVERS, THIRD_MOMENT, Case, grid
+from experiments.papers.phphc_errors import NUMBER, grid_errors, weighted
+from experiments.papers.phphc_grid import SERVERS, THIRD_MOMENT
 from experiments.plots import new_figure, stacked_shares
-from experiments.report.cases import TRUTH, errors
+from experiments.report.cases import errors
 from experiments.report.page import Page
-from experiments.statistics import estimate, largest, mean, median, share
+from experiments.statistics import estimate, mean, median, share
 from experiments.style import PALETTE, method_style
 
 if TYPE_CHECKING:
@@ -18,22 +20,7 @@ if TYPE_CHECKING:
 __all__ = ["TITLE", "report", "requests"]
 
 TITLE = "Brandwajn & Begin 2016, *Breaking the dimensionality curse in multi-server queues*"
-NUMBER, WAITS, LOSS = MEASURES
-_BANDS = {
-    "below 1%": (0, 1),
-    "1 to 5%": (1, 5),
-    "5 to 10%": (5, 10),
-    "10 to 15%": (10, 15),
-    "above 15%": (15, np.inf),
-}
-_GUIDE = """\
-Which to use:
-
-1. **Exact**, whenever `exactq explain` forecasts a time that you can wait for.
-2. **`three-moment`** next, if the service cv is above 1: it shrinks the law to two phases, and keeps the whole chain.
-3. **`reduced-state`** for many servers, where it is cheap and at its best, and for laws that depend on n.
-   `reduced-state-iteration` is for reproducing the paper.
-4. **`allen-cunneen`** and **`kulbatzki`** only for a first guess: they see two moments of each law."""
+_BANDS = {"below 1%": (0, 1), "1 to 5%": (1, 5), "5 to 10%": (5, 10), "10 to 15%": (10, 15), "above 15%": (15, np.inf)}
 
 
 def report(page: Page, cases: "DataFrame") -> None:
@@ -42,7 +29,7 @@ def report(page: Page, cases: "DataFrame") -> None:
         f"Ours has f = {THIRD_MOMENT:g}, chosen because it comes nearest to the paper at 8 servers, so agreement there "
         "is no independent test. Probabilities count only above 0.01, as in the paper."
     )
-    number, waits, loss = (_errors(cases, measure) for measure in MEASURES)
+    number, waits, loss = (grid_errors(cases, measure) for measure in MEASURES)
     unlimited, finite = number[number.capacity == 0], number[number.capacity > 0]
     _figure_2(page, unlimited)
     _figure_3(page, finite)
@@ -50,9 +37,7 @@ def report(page: Page, cases: "DataFrame") -> None:
     page.item("Figure 5", "error in the loss probability")
     _by_servers(page, loss)
     for servers, published in {8: "8", 32: "3", 256: "1"}.items():
-        page.score(
-            f"cases above 5%, {servers} servers", published, estimate(loss[loss.servers == servers], share(5))
-        )
+        page.score(f"cases above 5%, {servers} servers", published, estimate(loss[loss.servers == servers], share(5)))
     page.score("median error", "<0.5", estimate(loss, median))
     _wait_tables(page, waits)
     _convergence_tables(page, cases)
@@ -65,25 +50,8 @@ def report(page: Page, cases: "DataFrame") -> None:
     ]:
         page.score(f"median error, {name}", bounds[0], estimate(table, median))
         page.score(f"cases above 5%, {name}", bounds[1], estimate(table, share(5)))
-    _third_moment(page, cases)
-    _cost(page, cases)
-
-
-def _weighted(table: "DataFrame", asked: "DataFrame") -> "DataFrame":
-    """A case stands for its stratum, (servers, finite or not), in proportion to how many were `asked` for there."""
-    finite = sum(case.capacity is not None for case in grid(8))
-
-    def strata(frame: "DataFrame") -> Any:
-        return 2 * frame.servers + (frame.capacity > 0)
-
-    sizes = np.where(table.capacity > 0, finite, len(grid(8)) - finite)
-    return table.assign(stratum=strata(table), weight=sizes / strata(table).map(strata(asked).value_counts()))
-
-
-def _errors(cases: "DataFrame", measure: str, label: str = PAPER, f: float = THIRD_MOMENT) -> "DataFrame":
-    data = cases[(cases.part == "grid") & (cases.f == f)]
-    table = _weighted(errors(data, label, measure, Case._fields), data[data.label == TRUTH])
-    return table if measure == NUMBER else table[table.truth > 0.01]
+    third_moment(page, cases)
+    cost(page, cases)
 
 
 def _by_servers(page: Page, table: "DataFrame") -> None:
@@ -95,11 +63,19 @@ def _by_servers(page: Page, table: "DataFrame") -> None:
         shares[f"{servers:.0f}"] = [
             share(*band)(part.error.to_numpy(), part.weight.to_numpy()) for band in _BANDS.values()
         ]
-        rows.append({
-            "servers": int(servers), "reference": middle.reference, "cases": middle.cases, "median error": middle.value,
-            "median 95% ±": middle.half_width or None, "cases above 5%": above.value, "share 95% ±": above.half_width or None,
-            "median noise": part.noise.median() or None, "cases within noise": 100 * (part.error < part.noise).mean() or None,
-        })  # fmt: skip
+        rows.append(
+            {
+                "servers": int(servers),
+                "reference": middle.reference,
+                "cases": middle.cases,
+                "median error": middle.value,
+                "median 95% ±": middle.half_width or None,
+                "cases above 5%": above.value,
+                "share 95% ±": above.half_width or None,
+                "median noise": part.noise.median() or None,
+                "cases within noise": 100 * (part.error < part.noise).mean() or None,
+            }
+        )
     figure = new_figure(10, 3.8)
     bars, line = figure.subplots(1, 2, width_ratios=(3, 2))
     stacked_shares(bars, shares, list(_BANDS), "servers")
@@ -118,18 +94,15 @@ def _by_servers(page: Page, table: "DataFrame") -> None:
     page.table(rows)
     if noisy := [str(row["servers"]) for row in rows if (row["median noise"] or 0) > row["median error"] / 2]:
         page.text(
-            f"With {', '.join(noisy)} servers, the simulation's noise is as large as the median error or more than half "
-            "of it. Those medians are upper bounds; the shares above 5% are hardly affected."
+            f"With {', '.join(noisy)} servers, the simulation's noise is as large as the median error, "
+            "or more than half of it. Noise then inflates the median; read it as an upper bound."
         )
 
 
 def _figure_2(page: Page, table: "DataFrame") -> None:
     page.item("Figure 2", "error in the mean number in the system, no capacity")
     _by_servers(page, table)
-    for limit, published in {
-        5: {8: "46", 64: "6", 256: "0"},
-        15: {8: "25", 64: "0.4", 128: "0", 256: "0"},
-    }.items():
+    for limit, published in {5: {8: "46", 64: "6", 256: "0"}, 15: {8: "25", 64: "0.4", 128: "0", 256: "0"}}.items():
         for servers, value in published.items():
             page.score(
                 f"cases above {limit}%, {servers} servers",
@@ -150,9 +123,7 @@ def _figure_3(page: Page, table: "DataFrame") -> None:
     page.score("cases below 5%", "99", estimate(table, share(high=5)))
     page.score("cases above 10%", "0", estimate(table, share(10)))
     for servers in SERVERS:
-        page.score(
-            f"median error, {servers} servers", "<0.1", estimate(table[table.servers == servers], median)
-        )
+        page.score(f"median error, {servers} servers", "<0.1", estimate(table[table.servers == servers], median))
 
 
 def _figure_4(page: Page, table: "DataFrame") -> None:
@@ -163,15 +134,9 @@ def _figure_4(page: Page, table: "DataFrame") -> None:
         ("with a capacity", table[table.capacity > 0], ("<1", "<0.5")),
     ]
     for axes, (title, part, published) in zip(figure.subplots(1, 2), kinds, strict=True):
-        for statistic, value, colour, line in zip(
-            (mean, median), published, PALETTE, ("o-", "s--"), strict=False
-        ):
-            found = {
-                load: each for load, group in part.groupby("load") if (each := estimate(group, statistic))
-            }
-            values, widths = (
-                [getattr(each, name) for each in found.values()] for name in ("value", "half_width")
-            )
+        for statistic, value, colour, line in zip((mean, median), published, PALETTE, ("o-", "s--"), strict=False):
+            found = {load: each for load, group in part.groupby("load") if (each := estimate(group, statistic))}
+            values, widths = ([getattr(each, name) for each in found.values()] for name in ("value", "half_width"))
             axes.errorbar(
                 list(found),
                 values,
@@ -181,9 +146,7 @@ def _figure_4(page: Page, table: "DataFrame") -> None:
                 capsize=2,
                 label=f"{statistic.__name__}, with 95% interval",
             )
-            page.score(
-                f"peak of the {statistic.__name__} error, {title}", value, max(found.values(), default=None)
-            )
+            page.score(f"peak of the {statistic.__name__} error, {title}", value, max(found.values(), default=None))
         axes.set(title=title, xlabel="offered load per server", ylabel="error (%)", ylim=(0, None))
         axes.legend(frameon=False)
     page.figure(figure)
@@ -204,16 +167,13 @@ def _wait_tables(page: Page, waits: "DataFrame") -> None:
 
 
 def _convergence_tables(page: Page, cases: "DataFrame") -> None:
-    runs = cases[
-        (cases.label == PAPER) & (cases.f == THIRD_MOMENT) & cases.part.isin(["grid", "sweeps"])
-    ].assign(kind="none needed")
+    runs = cases[(cases.label == PAPER) & (cases.f == THIRD_MOMENT) & cases.part.isin(["grid", "sweeps"])].assign(
+        kind="none needed"
+    )
     page.item("Table 3", "the level ñ at which the rates settle, over the number of servers")
     table = runs[(runs.part == "grid") & (runs.capacity == 0)]
-    table = _weighted(table, table).assign(ratio=table.n_tilde / table.servers)
-    for statistic, published in (
-        (mean, "33.4 22.3 16.0 12.6 9.9 8.0"),
-        (median, "35.9 22.4 15.9 12.8 9.9 8.2"),
-    ):
+    table = weighted(table, table).assign(ratio=table.n_tilde / table.servers)
+    for statistic, published in ((mean, "33.4 22.3 16.0 12.6 9.9 8.0"), (median, "35.9 22.4 15.9 12.8 9.9 8.2")):
         for servers, value in zip(SERVERS, published.split(), strict=True):
             page.score(
                 f"{statistic.__name__}, {servers} servers",
@@ -222,23 +182,16 @@ def _convergence_tables(page: Page, cases: "DataFrame") -> None:
             )
     page.item("Table 4", "sweeps until the paper's rule is met, over the number of servers")
     table = runs[runs.paper_iterations.notna()]
-    table = _weighted(table, table).assign(ratio=table.paper_iterations / table.servers)
+    table = weighted(table, table).assign(ratio=table.paper_iterations / table.servers)
     for servers, value in zip(SERVERS, ("143.1", "143.3", "136.3", "127.6", "118.2", "109.5"), strict=True):
-        page.score(
-            f"median, {servers} servers", value, estimate(table[table.servers == servers], median, "ratio")
-        )
+        page.score(f"median, {servers} servers", value, estimate(table[table.servers == servers], median, "ratio"))
 
 
 def _curves(page: Page, cases: "DataFrame") -> None:
     page.item(
-        "Figure 6",
-        "laws that depend on n",
-        "32 servers, capacity 128, service cv 3. The paper prints no values.",
+        "Figure 6", "laws that depend on n", "32 servers, capacity 128, service cv 3. The paper prints no values."
     )
-    table, figure = (
-        errors(cases[cases.part == "figure 6"], PAPER, NUMBER, ["servers", "load"]),
-        new_figure(6, 3.8),
-    )
+    table, figure = (errors(cases[cases.part == "figure 6"], PAPER, NUMBER, ["servers", "load"]), new_figure(6, 3.8))
     axes, rate = figure.subplots(), table.load * table.servers
     axes.plot(rate, table.truth, **method_style("exact"))
     axes.plot(rate, table.value, marker="o", **method_style(PAPER))
@@ -260,67 +213,3 @@ def _curves(page: Page, cases: "DataFrame") -> None:
     axes.legend(frameon=False)
     page.figure(figure)
     page.table(columns)
-
-
-def _summary(table: "DataFrame") -> dict[str, Any]:
-    statistics = {
-        "mean error": mean,
-        "median error": median,
-        "largest error": largest,
-        "cases above 5%": share(5),
-        "cases above 15%": share(15),
-    }
-    values = {
-        name: statistic(table.error.to_numpy(), np.ones(len(table))) for name, statistic in statistics.items()
-    }
-    return {"reference": " and ".join(sorted(set(table.kind))), "cases": len(table), **values}
-
-
-def _third_moment(page: Page, cases: "DataFrame") -> None:
-    note = """The error in the mean number with 8 servers, when m3/(m1·m2) = f · (5/4) · (1 + cv²). With no capacity, the
-    paper has a median of 4%, 46% of cases above 5%, and 25% above 15%."""
-    page.item("The third moment", "what the paper leaves out", note)
-    rows = []
-    for finite in (False, True):
-        for f in sorted(set(cases[cases.part == "grid"].f)):
-            table = _errors(cases, NUMBER, f=f).query("servers == 8")
-            rows.append(
-                {
-                    "buffer": "finite" if finite else "unlimited",
-                    "f": f,
-                    **_summary(table[(table.capacity > 0) == finite]),
-                }
-            )
-    page.table(rows)
-
-
-def _cost(page: Page, cases: "DataFrame") -> None:
-    note = """Our own comparison: the error in the mean number, on the unlimited cases with 8 and 16 servers to which every
-    method applies (arrival cv above 1). Times are on one core. In the picture, bars span the middle 80% of cases."""
-    page.item("Accuracy against cost", "all methods on the same cases", note)
-    figure, rows = new_figure(7.5, 4.2), []
-    axes = figure.subplots()
-    for method in ("exact", "three-moment", "reduced-state", PAPER, "allen-cunneen", "kulbatzki"):
-        table = _errors(cases, NUMBER, TRUTH if method == "exact" else method).query(
-            "servers <= 16 and capacity == 0 and arrival_cv > 1"
-        )
-        if table.empty:
-            continue
-        rows.append({"method": method, **_summary(table), "median ms": 1000 * table.seconds.median()})
-        times, spread = (
-            np.quantile(1000 * table.seconds, [0.1, 0.5, 0.9]),
-            np.quantile(table.error, [0.1, 0.5, 0.9]),
-        )
-        style = method_style(method) | {
-            "linestyle": "none",
-            "linewidth": 1,
-            "marker": "osD^vP"[len(rows) - 1],
-            "clip_on": False,
-        }
-        axes.errorbar(times[1], spread[1], np.diff(spread)[:, None], np.diff(times)[:, None], **style)
-    axes.set_yscale("symlog", linthresh=0.01)
-    axes.set(xscale="log", xlabel="time (ms)", ylabel="error in the mean number (%)", ylim=(0, None))
-    figure.legend(loc="outside right upper", frameon=False)
-    page.figure(figure)
-    page.table(rows)
-    page.text(_GUIDE)

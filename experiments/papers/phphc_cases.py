@@ -18,14 +18,7 @@ _ALL = (245, 2695)
 # For each number of servers: how many unlimited and finite cases, and of how many the sweeps are counted.
 _SAMPLES = {
     "tiny": {8: (2, 2, 4), 64: (1, 1, 1)},
-    "quick": {
-        8: (21, 42, 63),
-        16: (7, 21, 28),
-        32: (4, 8, 4),
-        64: (5, 11, 3),
-        128: (3, 6, 2),
-        256: (2, 5, 1),
-    },
+    "quick": {8: (21, 42, 63), 16: (7, 21, 28), 32: (4, 8, 4), 64: (5, 11, 3), 128: (3, 6, 2), 256: (2, 5, 1)},
     "standard": {
         8: (*_ALL, 2940),
         16: (*_ALL, 2940),
@@ -36,12 +29,7 @@ _SAMPLES = {
     },
     "paper": dict.fromkeys(SERVERS, (*_ALL, 2940)),
 }
-_SIMULATION = {
-    "tiny": (10**4, 3),
-    "quick": (3 * 10**5, 10),
-    "standard": (10**6, 10),
-    "paper": (5 * 10**7, 15),
-}
+_SIMULATION = {"tiny": (10**4, 3), "quick": (3 * 10**5, 10), "standard": (10**6, 10), "paper": (5 * 10**7, 15)}
 _THIRD_MOMENT_SAMPLES = {"tiny": (1, 1), "quick": (14, 14), "standard": (245, 231), "paper": _ALL}
 
 
@@ -74,9 +62,7 @@ def _compared(case: Case, f: float, effort: str, plain: bool) -> Iterator[Reques
     else:
         customers, replications = _SIMULATION[effort]
         seed = zlib.crc32(str(case).encode())  # cases must not share their noise
-        yield request(
-            model, "simulation", MEASURES, tags, customers=customers, replications=replications, seed=seed
-        )
+        yield request(model, "simulation", MEASURES, tags, customers=customers, replications=replications, seed=seed)
     sooner: dict[str, Any] = {} if plain else {"accelerated": True, "epsilon": 1e-6}
     yield request(model, PAPER, MEASURES, tags, tolerance=None, **sooner)
     yield request(model, "reduced-state", MEASURES, tags)

@@ -46,9 +46,7 @@ def grid(servers: int) -> list[Case]:
     """The 245 unlimited and 2,695 finite cases with so many servers."""
     unlimited = product([None], range(5, 10), CVS, CVS)
     finite = product([int(size * servers) for size in BUFFERS], range(5, 16), CVS, CVS)
-    return [
-        Case(servers, capacity, tenths / 10, ca, cs) for capacity, tenths, ca, cs in [*unlimited, *finite]
-    ]
+    return [Case(servers, capacity, tenths / 10, ca, cs) for capacity, tenths, ca, cs in [*unlimited, *finite]]
 
 
 def sample(servers: int, unlimited: int, finite: int, seed: int = 2016) -> list[Case]:
@@ -56,9 +54,7 @@ def sample(servers: int, unlimited: int, finite: int, seed: int = 2016) -> list[
     random, chosen = np.random.default_rng([seed, servers]), []
     for count, kind in ((unlimited, True), (finite, False)):
         cases = [case for case in grid(servers) if (case.capacity is None) == kind]
-        cases = sorted(
-            (cases[i] for i in random.permutation(len(cases))), key=lambda c: (c.service_cv, c.load)
-        )
+        cases = sorted((cases[i] for i in random.permutation(len(cases))), key=lambda c: (c.service_cv, c.load))
         count = min(count, len(cases))
         chosen += [cases[int(place * len(cases) / count)] for place in np.arange(count) + random.random()]
     return chosen

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 __all__ = ["TITLE", "extras", "report", "requests"]
 
-TITLE = "Al Hanbali, Alvarez & van der Heijden 2015, *Approximations for the waiting-time distribution in an M/PH/c priority queue*"
+TITLE = (
+    "Al Hanbali, Alvarez & van der Heijden 2015, "
+    "*Approximations for the waiting-time distribution in an M/PH/c priority queue*"
+)
 _MOMENT_NAMES = ("mean", "second moment")
 # Mean and largest error, in the order in which `report` takes them.
 _TABLE_2 = "0.2/0.6 0.3/1.3 5.0/10.5 0.5/2.1 0.8/3.1 0.9/3.0 1.5/5.8 1.7/6.5"
@@ -37,12 +40,11 @@ def _score(page: Page, name: str, published: Iterator[str], table: "DataFrame") 
         page.score(f"{statistic.__name__} error, {name}", value, estimate(table, statistic))
 
 
-def report(
-    page: Page, cases: "DataFrame", busy: "DataFrame", gamma: "DataFrame", upgrades: "DataFrame"
-) -> None:
+def report(page: Page, cases: "DataFrame", busy: "DataFrame", gamma: "DataFrame", upgrades: "DataFrame") -> None:
     page.text(
-        "The paper compares with simulations; here the reference is exact unless a row says otherwise. Its 648 instances "
-        "are 162 distinct ones. Its largest errors include simulation noise, so they are mostly above ours."
+        "The paper compares with simulations; here the reference is exact unless a row says otherwise. "
+        "Its 648 instances are 162 distinct ones. Its largest errors include simulation noise, "
+        "so they are mostly above ours."
     )
     data = cases[cases.part == "instances"]
     page.item("Table 2", "`ava1` with and without scaling, two classes and 6 servers")
@@ -53,7 +55,8 @@ def report(
             if of_busy
             else _errors(six, "ava1" if scaled else "ava1 unscaled", 1, moment)
         )
-        name = f"{_MOMENT_NAMES[moment]} of {'the busy period' if of_busy else 'the wait of class 2'}, {'' if scaled else 'un'}scaled"
+        time = "the busy period" if of_busy else "the wait of class 2"
+        name = f"{_MOMENT_NAMES[moment]} of {time}, {'scaled' if scaled else 'unscaled'}"
         _score(page, name, published, table)
     for moment, printed in enumerate((_TABLE_3, _TABLE_4)):
         page.item(f"Table {3 + moment}", f"error in the {_MOMENT_NAMES[moment]} of the conditional wait")
@@ -80,14 +83,25 @@ def report(
     _table_6(page, cases[cases.part == "table 6"])
     _figure_2(page, upgrades)
 
-    note = """The paper does not measure this. Each entry is over the instances, of the largest gap between the exact cdf of a
-    class's wait and a gamma fit: to the exact moments (`fit alone`), or by `ava1`. Gaps are in probability."""
+    note = """The paper does not measure this. Each entry is over the instances, of the largest gap between the exact
+    cdf of a class's wait and a gamma fit: to the exact moments (`fit alone`), or by `ava1`. Gaps are in
+    probability."""
     page.item("The gamma fit", "its error in `wait_cdf`", note)
-    page.table([
-        {"class": f"{who} of {classes}", "reference": "exact", "cases": len(part),
-         **{f"{name}, {word}": part[name].agg(how) for name in ("fit alone", "ava1") for word, how in (("mean", "mean"), ("largest", "max"))}}
-        for (classes, who), part in gamma.groupby(["classes", "who"])
-    ])  # fmt: skip
+    page.table(
+        [
+            {
+                "class": f"{who} of {classes}",
+                "reference": "exact",
+                "cases": len(part),
+                **{
+                    f"{name}, {word}": part[name].agg(how)
+                    for name in ("fit alone", "ava1")
+                    for word, how in (("mean", "mean"), ("largest", "max"))
+                },
+            }
+            for (classes, who), part in gamma.groupby(["classes", "who"])
+        ]
+    )
 
 
 def _figure_1(page: Page, data: "DataFrame") -> None:
@@ -100,9 +114,7 @@ def _figure_1(page: Page, data: "DataFrame") -> None:
         for kind, part in table.groupby("kind"):
             axes.plot(part.scv, part.truth, marker="o", **method_style(kind))
         axes.plot(table.scv, table.value, marker="x", **method_style("ava1"))
-        axes.set(
-            xlabel="squared cv of the service time", ylabel=f"{_MOMENT_NAMES[moment]} of the conditional wait"
-        )
+        axes.set(xlabel="squared cv of the service time", ylabel=f"{_MOMENT_NAMES[moment]} of the conditional wait")
         axes.legend(frameon=False)
     page.figure(figure)
 
@@ -110,12 +122,12 @@ def _figure_1(page: Page, data: "DataFrame") -> None:
 def _strategies(page: Page, data: "DataFrame") -> None:
     import pandas
 
-    note = """Errors of `ava1` over both moments of both classes, by the squared cvs of the support points. The paper gives only
-    the largest errors, and does not say for which strategy; they are scored against the one that it finds best."""
+    note = """Errors of `ava1` over both moments of both classes, by the squared cvs of the support points. The paper
+    gives only the largest errors, and does not say for which strategy; they are scored against the one that it finds
+    best."""
     page.item("Section 6.3.2", "the 11 strategies of extrapolation", note)
     tables = {
-        name: pandas.concat([_errors(data, name, k, m) for k, m in product((0, 1), repeat=2)])
-        for name in STRATEGIES
+        name: pandas.concat([_errors(data, name, k, m) for k, m in product((0, 1), repeat=2)]) for name in STRATEGIES
     }
     rows = []
     for name, table in tables.items():
@@ -125,20 +137,14 @@ def _strategies(page: Page, data: "DataFrame") -> None:
         rows.append(row)
     page.table(rows)
     best = tables["1/4 1/3"]
-    page.text(
-        "References: " + "; ".join(f"cv² {scv:g}, {' and '.join(sorted(set(part.kind)))}" for scv, part in best.groupby("scv"))
-        + f". The simulations' half-widths are {best.noise.max():.1f}% at most, and {best[best.noise > 0].noise.median():.1f}% in the median."
-    )  # fmt: skip
+    kinds = "; ".join(f"cv² {scv:g}, {' and '.join(sorted(set(part.kind)))}" for scv, part in best.groupby("scv"))
+    page.text(f"References: {kinds}. The simulations' half-widths are at most {best.noise.max():.1f}%.")
     page.score("largest error, deterministic service", "20", estimate(best[best.scv == 0], largest))
     page.score("largest error, cv² 0.1 and 0.2", "10", estimate(best[best.scv > 0], largest))
 
 
 def _table_6(page: Page, data: "DataFrame") -> None:
-    page.item(
-        "Table 6",
-        "the case study",
-        "The published values are those of `ava1`, so they are scored against it.",
-    )
+    page.item("Table 6", "the case study", "The published values are those of `ava1`, so they are scored against it.")
     rows, solved = [], data.set_index(["servers", "upgrade", "label"]).sort_index()
     for servers, upgrade, published in [
         (4, 0, ("0.999", "5.18")),
@@ -146,41 +152,25 @@ def _table_6(page: Page, data: "DataFrame") -> None:
         (5, 0, ("1.000", "0.63")),
     ]:
         # With p = 1, the second class is served with the first.
-        quantities = {
-            "P(class 1 waits at most 3 h)": TABLE_6[0],
-            "mean wait of class 2": TABLE_6[2 - upgrade],
-        }
+        quantities = {"P(class 1 waits at most 3 h)": TABLE_6[0], "mean wait of class 2": TABLE_6[2 - upgrade]}
         for (name, quantity), value in zip(quantities.items(), published, strict=True):
             rough, exact = (solved.loc[(servers, upgrade, label), quantity] for label in ("ava1", TRUTH))
             page.score(f"{name}, {servers} servers, p = {upgrade}", value, Estimate(rough, 0, 1, "ava1"))
             rows.append(
-                {
-                    "servers": servers,
-                    "p": upgrade,
-                    "quantity": name,
-                    "published": value,
-                    "ava1": rough,
-                    "exact": exact,
-                }
+                {"servers": servers, "p": upgrade, "quantity": name, "published": value, "ava1": rough, "exact": exact}
             )
     page.table(rows)
 
 
 def _figure_2(page: Page, upgrades: "DataFrame") -> None:
-    page.item(
-        "Figure 2",
-        "upgrading class 2 with probability p",
-        "The case study with 4 servers and Erlang-5 service.",
-    )
+    page.item("Figure 2", "upgrading class 2 with probability p", "The case study with 4 servers and Erlang-5 service.")
     figure = new_figure(10, 3.8)
     for axes, (measure, title) in zip(
         figure.subplots(1, 2),
         [("mean_wait", "mean wait (h)"), ("wait_quantile(0.9)", "90th percentile of the wait (h)")],
         strict=True,
     ):
-        for (method, part), (k, who) in product(
-            upgrades.groupby("method"), enumerate(("premium", "standard"))
-        ):
+        for (method, part), (k, who) in product(upgrades.groupby("method"), enumerate(("premium", "standard"))):
             style = method_style(method) | {
                 "label": f"{method}, class {k + 1}",
                 "marker": "os"[k],
@@ -189,7 +179,5 @@ def _figure_2(page: Page, upgrades: "DataFrame") -> None:
             }
             axes.plot(part.upgrade, part[f"{who}.{measure}"], **style)
         axes.set(xlabel="upgrade probability p", ylabel=title, ylim=(0, None))
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
-    )
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     page.figure(figure)

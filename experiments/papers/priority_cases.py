@@ -62,20 +62,16 @@ def requests(effort: str) -> Iterator[Request]:
         yield from (_request("instances", each, method) for method in ("exact", *METHODS))
         if len(each.shares) == 3:
             yield from (
-                _request("instances", each, m, f"{m} interpolated", interpolate_classes=True)
-                for m in METHODS[:2]
+                _request("instances", each, m, f"{m} interpolated", interpolate_classes=True) for m in METHODS[:2]
             )
         elif each.servers == 6:
             yield _request("instances", each, "ava1", "ava1 unscaled", scaled=False)
     starred = list(product((3, 9), (0.8, 0.95), ((0.1, 0.9), (0.5, 0.5))))
-    for (servers, load, shares), scv in product(
-        starred[: {"tiny": 1, "quick": 2}.get(effort)], (0, 0.1, 0.2)
-    ):
+    for (servers, load, shares), scv in product(starred[: {"tiny": 1, "quick": 2}.get(effort)], (0, 0.1, 0.2)):
         each = Instance(servers, load, scv, shares)
         yield _truth("extrapolation", each, effort)
         yield from (
-            _request("extrapolation", each, "ava1", name, support=points)
-            for name, points in STRATEGIES.items()
+            _request("extrapolation", each, "ava1", name, support=points) for name, points in STRATEGIES.items()
         )
     for scv in (0, 0.1, 0.2, 0.25, 1 / 3, 0.5, 1):
         each = Instance(3, 0.8, scv, (0.1, 0.9))
@@ -94,9 +90,7 @@ def extras(effort: str) -> dict[str, "DataFrame"]:
     from pandas import DataFrame
 
     chosen = instances(effort)
-    busy = [
-        row for each in chosen if each.servers == 6 and len(each.shares) == 2 for row in _busy_periods(each)
-    ]
+    busy = [row for each in chosen if each.servers == 6 and len(each.shares) == 2 for row in _busy_periods(each)]
     gamma = [row for each in chosen for row in _gamma_errors(each)]
     return {"busy": DataFrame(busy), "gamma": DataFrame(gamma), "upgrades": DataFrame(_upgrades(effort))}
 
@@ -107,9 +101,7 @@ def _busy_periods(each: Instance) -> Iterator[dict[str, Any]]:
 
     law, load = service_law(each.scv), each.load * each.shares[0]
     queue = exactq.Queue(arrival=exactq.Exponential(load * each.servers), service=law, servers=each.servers)
-    matrix, states = exactq.generator(
-        queue, up_to=each.servers + 35
-    )  # at loads below 0.5, that leaves out under 1e-10
+    matrix, states = exactq.generator(queue, up_to=each.servers + 35)  # at loads below 0.5, that leaves out under 1e-10
     busy = np.array([state.in_system >= each.servers for state in states])
     vector = np.append(1, spsolve(matrix[1:, 1:].T.tocsc(), -matrix[[0], 1:].toarray().ravel()))
     entering = (vector * ~busy @ matrix)[busy]
@@ -117,12 +109,7 @@ def _busy_periods(each: Instance) -> Iterator[dict[str, Any]]:
     exact = once.sum(), 2 * spsolve(-matrix[busy][:, busy].T.tocsc(), once).sum()
     for scaled, moment in product((True, False), (0, 1)):
         value = busy_period(law, each.servers, np.array([load]), scaled)[0, moment]
-        yield {
-            "scaled": scaled,
-            "moment": moment,
-            "error": 100 * abs(value / exact[moment] - 1),
-            "kind": "exact",
-        }
+        yield {"scaled": scaled, "moment": moment, "error": 100 * abs(value / exact[moment] - 1), "kind": "exact"}
 
 
 def _gamma_errors(each: Instance) -> Iterator[dict[str, Any]]:
@@ -140,12 +127,8 @@ def _gamma_errors(each: Instance) -> Iterator[dict[str, Any]]:
 def _upgrades(effort: str) -> Iterator[dict[str, Any]]:
     """Figure 2: the case study with Erlang-5 service."""
     model = example("case-study").replace(service=exactq.Erlang(5, 2.3662))
-    names = [
-        f"{item.name}.{measure}" for item in model.classes for measure in ("mean_wait", "wait_quantile(0.9)")
-    ]
+    names = [f"{item.name}.{measure}" for item in model.classes for measure in ("mean_wait", "wait_quantile(0.9)")]
     goals = [Target.parsed(f"{name} <= 1", model) for name in names]
-    for method, upgrade in product(
-        ("exact", "ava1"), np.linspace(0, 1, {"tiny": 2, "quick": 6}.get(effort, 21))
-    ):
+    for method, upgrade in product(("exact", "ava1"), np.linspace(0, 1, {"tiny": 2, "quick": 6}.get(effort, 21))):
         values = Trial(model, goals, method, {}).at(upgrade).values.values()
         yield {"method": method, "upgrade": upgrade, **dict(zip(names, values, strict=True))}

@@ -33,6 +33,5 @@ class Instance(NamedTuple):
 
 
 INSTANCES = [
-    Instance(*values)
-    for values in product((3, 6, 9), (0.8, 0.9, 0.95), (0.25, 0.5, 0.75), TWO_CLASSES + THREE_CLASSES)
+    Instance(*values) for values in product((3, 6, 9), (0.8, 0.9, 0.95), (0.25, 0.5, 0.75), TWO_CLASSES + THREE_CLASSES)
 ]

@@ -17,12 +17,7 @@ class Request(NamedTuple):
 
 
 def request(
-    model: Any,
-    method: str,
-    quantities: Sequence[str],
-    tags: Mapping[str, Any],
-    label: str = "",
-    **options: Any,
+    model: Any, method: str, quantities: Sequence[str], tags: Mapping[str, Any], label: str = "", **options: Any
 ) -> Request:
     label = label or (TRUTH if method in ("exact", "simulation") else method)
     return Request({**tags, "label": label}, Job(model.to_dict(), method, list(quantities), options))
@@ -46,9 +41,7 @@ def errors(data: "pandas.DataFrame", label: str, quantity: str, keys: Sequence[s
     `error` and `noise`, a simulation's half-width, are absolute percentages of the truth.
     """
     truth, ours = (data[data["label"] == name].set_index(list(keys)) for name in (TRUTH, label))
-    table = ours[["seconds"]].assign(
-        value=ours[quantity], truth=truth[quantity], noise=truth.get(f"{quantity} ±", 0.0)
-    )
+    table = ours[["seconds"]].assign(value=ours[quantity], truth=truth[quantity], noise=truth.get(f"{quantity} ±", 0.0))
     table["kind"] = truth["solved_by"].where(truth["solved_by"] == "simulation", "exact")
     table = table[table["value"].notna() & (table["truth"] > 0)]
     error, noise = (table["value"] - table["truth"]).abs(), table["noise"].fillna(0.0)

@@ -41,9 +41,7 @@ class Page:
 
         table, name = DataFrame(rows), self._name(suffix)
         write_table(table, self._folder, name)
-        links = ", ".join(
-            f"[{kind}]({self._paper}/{name}.{end})" for kind, end in (("CSV", "csv"), ("LaTeX", "tex"))
-        )
+        links = ", ".join(f"[{kind}]({self._paper}/{name}.{end})" for kind, end in (("CSV", "csv"), ("LaTeX", "tex")))
         self.parts += [markdown(table).rstrip(), links]
 
     def figure(self, figure: "Figure") -> None:
@@ -57,23 +55,13 @@ class Page:
     def score(self, quantity: str, published: str, ours: Estimate | None) -> None:
         """A quantity that starts with "cases" is a share of them."""
         if ours is None:
-            self.scores.append(
-                Score(self._paper, self._item, quantity, published, None, "none", 0, "not sampled", 0.0)
-            )
+            self.scores.append(Score(self._paper, self._item, quantity, published, None, "none", 0, "not sampled", 0.0))
             return
         judged = verdict(published, ours.value, ours.half_width, quantity.startswith("cases"))
         value = float(f"{ours.value:.{max(4, len(published))}g}")
         self.scores.append(
             Score(
-                self._paper,
-                self._item,
-                quantity,
-                published,
-                value,
-                ours.reference,
-                ours.cases,
-                judged,
-                ours.half_width,
+                self._paper, self._item, quantity, published, value, ours.reference, ours.cases, judged, ours.half_width
             )
         )
 

@@ -39,8 +39,7 @@ published number, and `data/` the result of each case. Errors are absolute relat
 
 def chosen(papers: Sequence[str] | str | None) -> list[str]:
     asked = {
-        checks.choice("paper", name, PAPERS)
-        for name in ([papers] if isinstance(papers, str) else papers or PAPERS)
+        checks.choice("paper", name, PAPERS) for name in ([papers] if isinstance(papers, str) else papers or PAPERS)
     }
     return [name for name in PAPERS if name in asked]
 
@@ -95,25 +94,16 @@ def reproduce(
     for name in [] if redraw else names:
         paper = PAPERS[name]
         requests = list(paper.requests(effort))
-        results = run_jobs(
-            [each.job for each in requests], folder / ".results" / f"{name}.jsonl", workers, scheduler
-        )
+        results = run_jobs([each.job for each in requests], folder / ".results" / f"{name}.jsonl", workers, scheduler)
         tables = {"cases": results_table(requests, results)} if requests else {}
         tables |= paper.extras(effort) if hasattr(paper, "extras") else {}
         (folder / "data").mkdir(exist_ok=True)
         for key, table in tables.items():
             packing: Any = {"method": "gzip", "mtime": 0}
             table.to_csv(
-                folder / "data" / f"{name}-{key}.csv.gz",
-                index=False,
-                float_format="%.12g",
-                compression=packing,
+                folder / "data" / f"{name}-{key}.csv.gz", index=False, float_format="%.12g", compression=packing
             )
-        manifest["papers"][name] = {
-            "effort": effort,
-            "solver_version": solver_version(),
-            "tables": list(tables),
-        }
+        manifest["papers"][name] = {"effort": effort, "solver_version": solver_version(), "tables": list(tables)}
         (folder / "data" / "manifest.json").write_text(json.dumps(manifest, indent=2) + "\n")
     scores = _write_report(folder, manifest, pdf)
     scorecard = DataFrame(scores)[list(COLUMNS)]
@@ -145,9 +135,7 @@ def _write_report(folder: Path, manifest: dict[str, Any], pdf: bool) -> list[Sco
                 for key in entry["tables"]
             }
         except (OSError, EOFError, ValueError) as error:
-            raise ModelError(
-                f"out: the results for {name} cannot be read ({error}); reproduce it again"
-            ) from None
+            raise ModelError(f"out: the results for {name} cannot be read ({error}); reproduce it again") from None
         page = Page(name, folder, pdf, sampled=entry["effort"] in ("tiny", "quick"))
         page.text(f"## {name}\n\n{paper.TITLE}.\n\nEffort `{entry['effort']}`: {EFFORTS[entry['effort']]}.")
         failures = tables["cases"]["reason"].dropna() if "cases" in tables else pandas.Series()

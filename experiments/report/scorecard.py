@@ -34,10 +34,4 @@ def verdict(published: str, ours: float, half_width: float, is_share: bool) -> s
     else:
         gap = abs(ours - value) - 10.0 ** int(printed.as_tuple().exponent) / 2
     scale = min(value, 100 - value) if is_share else value
-    return (
-        "matches"
-        if gap - half_width <= 0.1 * scale
-        else "close"
-        if gap - half_width <= 0.3 * scale
-        else "differs"
-    )
+    return "matches" if gap - half_width <= 0.1 * scale else "close" if gap - half_width <= 0.3 * scale else "differs"

@@ -20,18 +20,14 @@ Source = Mapping[str, Any] | str | os.PathLike[str]
 class Study:
     name: str
     cases: list[tuple[dict[str, Any], Any]]  # a point of the grid, and its model or the ModelError
-    methods: dict[
-        str, tuple[str, dict[str, Any]]
-    ]  # by label: the method and its options. The reference is first.
+    methods: dict[str, tuple[str, dict[str, Any]]]  # by label: the method and its options. The reference is first.
     measures: list[str]
 
 
 def read_study(source: Source) -> Study:
     path = None if isinstance(source, Mapping) else Path(source)
     keys = ("name", "model", "grid", "methods", "measures", "reference")
-    given = checks.table(
-        source if isinstance(source, Mapping) else read_document(source), keys, ("model", "methods")
-    )
+    given = checks.table(source if isinstance(source, Mapping) else read_document(source), keys, ("model", "methods"))
     base = given["model"]
     if isinstance(base, str | os.PathLike):
         base = read_document((path.parent if path else Path()) / base)
@@ -54,9 +50,7 @@ def read_study(source: Source) -> Study:
     for k, entry in enumerate(_listed("methods", given["methods"])):
         label, method = _method(f"methods[{k}]", entry)
         if label in methods:
-            raise ModelError(
-                f"methods[{k}]: {checks.shown(label)} is used twice or is reserved; give it another label"
-            )
+            raise ModelError(f"methods[{k}]: {checks.shown(label)} is used twice or is reserved; give it another label")
         methods[label] = method
     measures = list(dict.fromkeys(_listed("measures", given.get("measures", "mean_in_system"), str)))
     for text in measures:
@@ -65,9 +59,7 @@ def read_study(source: Source) -> Study:
 
 
 def _listed(field: str, values: Any, each: Any = lambda value: value) -> list[Any]:
-    return [
-        each(value) for value in checks.items(field, [values] if isinstance(values, str) else values, 1000)
-    ]
+    return [each(value) for value in checks.items(field, [values] if isinstance(values, str) else values, 1000)]
 
 
 def _method(field: str, entry: Any) -> tuple[str, tuple[str, dict[str, Any]]]:
@@ -76,9 +68,7 @@ def _method(field: str, entry: Any) -> tuple[str, tuple[str, dict[str, Any]]]:
     with checks.within(field):
         method = checks.choice("method", options.pop("method", None), ALL)
         label = options.pop("label", None)
-        automatic = (
-            field == "reference" and method == "auto"
-        )  # its options are for the simulation, if there is one
+        automatic = field == "reference" and method == "auto"  # its options are for the simulation, if there is one
         options = checked_options("simulation" if automatic else method, options)
     described = " ".join([method, *(f"{key}={value}" for key, value in options.items())])
     return described if label is None else str(label), (REFERENCE if automatic else method, options)

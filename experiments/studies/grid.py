@@ -17,9 +17,7 @@ _LAWS = ("arrival", "service")
 def axes_of(grid: Any, prefix: str = "") -> dict[str, list[Any]]:
     """Each axis by its path in the model. TOML reads `service.cv = [...]` as nested tables."""
     if not isinstance(grid, Mapping):
-        raise ModelError(
-            f"grid: must be a table of lists, such as load = [0.5, 0.9], not {checks.shown(grid)}"
-        )
+        raise ModelError(f"grid: must be a table of lists, such as load = [0.5, 0.9], not {checks.shown(grid)}")
     axes: dict[str, list[Any]] = {}
     for key, values in grid.items():
         path = prefix + str(key).strip()
@@ -28,9 +26,7 @@ def axes_of(grid: Any, prefix: str = "") -> dict[str, list[Any]]:
             continue
         with checks.within("grid"):
             axes[path] = (
-                _range(path, values)
-                if isinstance(values, Mapping)
-                else list(checks.items(path, values, _MOST_CASES))
+                _range(path, values) if isinstance(values, Mapping) else list(checks.items(path, values, _MOST_CASES))
             )
     if math.prod(map(len, axes.values())) > _MOST_CASES:
         raise ModelError(f"grid: has more cases than the limit of {_MOST_CASES:,}; split the study")
@@ -87,9 +83,7 @@ def _set(model: dict[str, Any], path: str, value: Any) -> None:
         classes = model.get("classes") or []
         names = [str(item.get("name")).strip() for item in classes]
         if steps[1] not in names and not (steps[1].isdigit() and int(steps[1]) < len(names)):
-            raise ModelError(
-                f"{path}: there is no class {checks.shown(steps[1])}; {checks.nearest(steps[1], names)}"
-            )
+            raise ModelError(f"{path}: there is no class {checks.shown(steps[1])}; {checks.nearest(steps[1], names)}")
         owner, steps = classes[names.index(steps[1]) if steps[1] in names else int(steps[1])], steps[2:]
         if steps[0].lower() == "share":  # the others keep their proportions
             others = [item for item in classes if item is not owner]
@@ -127,9 +121,7 @@ def _changed_law(name: str, law: dict[str, Any], steps: list[str], value: Any) -
             holder, place = holder[place], int(step)
         holder[place] = value
     except (LookupError, TypeError, ValueError):
-        raise ModelError(
-            f"{'.'.join(steps)}: the law has no such entry; entries are numbered from 0"
-        ) from None
+        raise ModelError(f"{'.'.join(steps)}: the law has no such entry; entries are numbered from 0") from None
     return law
 
 

@@ -28,9 +28,7 @@ def draw_study(table: "DataFrame", folder: Path, pdf: bool) -> None:
                 method_style(method) | {"label": plot_text(method)},
                 np.sort(np.maximum(part["error"], 1e-4)),
             )
-            spread.step(
-                np.append(ordered[0], ordered), np.linspace(0, 100, len(ordered) + 1), where="post", **style
-            )
+            spread.step(np.append(ordered[0], ordered), np.linspace(0, 100, len(ordered) + 1), where="post", **style)
             for axes, path in zip(along, varied, strict=True):
                 numeric = table[path].dtype.kind in "if" and np.isfinite(table[path]).all()
                 middle = part.groupby(path, sort=numeric)["error"].median()
@@ -39,20 +37,13 @@ def draw_study(table: "DataFrame", folder: Path, pdf: bool) -> None:
                 axes.set(xlabel=plot_text(path), ylabel="median error (%)")
                 axes.tick_params("x", labelrotation=0 if numeric else 30)
         spread.set(
-            xscale="log",
-            xlabel="error (%)",
-            ylabel="cases with at most that error (%)",
-            title=plot_text(measure),
+            xscale="log", xlabel="error (%)", ylabel="cases with at most that error (%)", title=plot_text(measure)
         )
     if measures:
         named = {
-            name: line
-            for axes in panels[:, 0]
-            for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
+            name: line for axes in panels[:, 0] for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
         }
-        figure.legend(
-            named.values(), named.keys(), loc="outside lower center", ncols=min(4, len(named)), frameon=False
-        )
+        figure.legend(named.values(), named.keys(), loc="outside lower center", ncols=min(4, len(named)), frameon=False)
     figure.suptitle(plot_text(table.attrs["name"]) + ("" if measures else ": no errors could be measured"))
     for end in ("png", "pdf")[: 1 + pdf]:
         save(figure, folder / f"errors.{end}")

@@ -60,20 +60,28 @@ def _tidy(plan: Study, results: list[dict[str, Any]]) -> "DataFrame":
     rows, remaining = [], iter(results)
     for case, (point, model) in enumerate(plan.cases):
         invalid = isinstance(model, ModelError)
-        outcomes = {
-            label: failed("invalid", str(model)) if invalid else next(remaining) for label in plan.methods
-        }
+        outcomes = {label: failed("invalid", str(model)) if invalid else next(remaining) for label in plan.methods}
         truth, shown = outcomes[REFERENCE], {path: _plain(value) for path, value in point.items()}
         solved_by = truth.get("about", {}).get("solved_by")
         for label, outcome in outcomes.items():
             for measure in plan.measures:
                 value, reference = (each.get("values", {}).get(measure) for each in (outcome, truth))
-                rows.append({
-                    "case": case, **shown, "method": label, "measure": measure, "value": value, "reference": reference,
-                    "reference_kind": solved_by and ("simulation" if solved_by == "simulation" else "exact"),
-                    "half_width": truth.get("half_widths", {}).get(measure), "relative_error": relative_error(value, reference),
-                    "seconds": outcome.get("about", {}).get("seconds"), "failure": outcome.get("failure"), "reason": outcome.get("reason"),
-                })  # fmt: skip
+                rows.append(
+                    {
+                        "case": case,
+                        **shown,
+                        "method": label,
+                        "measure": measure,
+                        "value": value,
+                        "reference": reference,
+                        "reference_kind": solved_by and ("simulation" if solved_by == "simulation" else "exact"),
+                        "half_width": truth.get("half_widths", {}).get(measure),
+                        "relative_error": relative_error(value, reference),
+                        "seconds": outcome.get("about", {}).get("seconds"),
+                        "failure": outcome.get("failure"),
+                        "reason": outcome.get("reason"),
+                    }
+                )
     return DataFrame(rows).astype(
         dict.fromkeys(("value", "reference", "half_width", "relative_error", "seconds"), float)
     )
@@ -81,11 +89,7 @@ def _tidy(plan: Study, results: list[dict[str, Any]]) -> "DataFrame":
 
 def _plain(value: Any) -> Any:
     value = value.to_dict() if hasattr(value, "to_dict") else value
-    return (
-        json.dumps(value, default=str, ensure_ascii=False)
-        if isinstance(value, dict | list | tuple)
-        else value
-    )
+    return json.dumps(value, default=str, ensure_ascii=False) if isinstance(value, dict | list | tuple) else value
 
 
 def error_distribution(table: "DataFrame") -> "DataFrame":
@@ -96,14 +100,9 @@ def error_distribution(table: "DataFrame") -> "DataFrame":
     from pandas import DataFrame
 
     rows = []
-    for (measure, method), part in table[table["method"] != REFERENCE].groupby(
-        ["measure", "method"], sort=False
-    ):
+    for (measure, method), part in table[table["method"] != REFERENCE].groupby(["measure", "method"], sort=False):
         values = 100 * part["relative_error"].dropna().abs().to_numpy()
         counts = {"cases": len(part), "failed": int(part["failure"].notna().sum()), "compared": len(values)}
-        summary = {
-            name: f(values, np.ones(len(values))) if len(values) else np.nan
-            for name, f in _STATISTICS.items()
-        }
+        summary = {name: f(values, np.ones(len(values))) if len(values) else np.nan for name, f in _STATISTICS.items()}
         rows.append({"measure": measure, "method": method, **counts, **summary})
     return DataFrame(rows)
