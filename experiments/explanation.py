@@ -51,7 +51,8 @@ class Explanation(Displayed):
                     time,
                 ]
             )
-        return Table(self.reason, [f"Descriptions, up to n = {self.up_to:,}:", "states", "", ""], rows)
+        header = [f"Descriptions, up to n = {self.up_to:,}:", "states", "", ""] if rows else [""]
+        return Table(self.reason, header, rows)
 
 
 def explain(model: exactq.Queue | SlottedQueue) -> Explanation:

@@ -143,3 +143,69 @@ def test_the_command_gives_a_law_for_a_model_file(command):
     code, out, notes = command("fit", "data.csv", "--phases", 2, "--plot", "fit.png")
     assert code == 0 and "zeros" in notes and Path("fit.png").stat().st_size
     close(exactq.law_from_dict(tomllib.loads(out.splitlines()[-1])["service"]).mean, sample.mean(), 1e-12)
+
+
+ROWS = "".join(f"a{k},{10 + k % 7}\n" for k in range(80))
+UNIX = [1_700_000_000 + gap for gap in (0, 30, 10, 70, 100)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("id,duration\n1,12s\n2,15s\n3,40s\n4,7s", "row 2: '12s' under 'duration'"),
+        ("date,duration\n2024-03-01,12s\n2024-03-02,15s\n2024-03-04,40s", "row 2: '12s'"),
+        ("id,duration\n1,12\n2,\n3,\n4,\n5,", "row 3"),
+        ("Dauer\n850\n1.200\n930\n2.450", "row 3.*--decimal"),
+        ("id;dur\n1;850\n2;1,200\n3;930\n4;2,450", "row 3.*--decimal"),
+        ("call id duration\n1 12.5\n2 13\n3 15", "more words than there are columns"),
+        ("agent,duration\na,12\nb,13\nc,15\nTotals,40", "row 5: is a total"),
+        ("agent,duration\nTotal,40\na,12\nb,13\nc,15", "row 2: is a total"),
+        ("agent,duration\na,12\nb,13\nc,15\n,40", "row 5: is a total"),
+        ("arrival\n24-03-01 23:50:00\n24-03-01 23:55:00\n24-03-02 00:05:00", "row 4.*the year may come first"),
+        ("arrival\n" + "".join(f"09:{m:02}:00\n" for m in (0, 5, 3, 9, 12, 20, 22)), "row 4: the time goes back"),
+        ("~12.5\n15\n25\n35\n4", "row 1"),
+        ("duration\n<1\n1.5\n2.5\n3.5\n4", "row 2"),
+        ("duration\nabandoned\n1.5\n2.5\n3.5\n4", "row 2"),
+    ],
+)
+def test_a_misleading_file_is_refused(tmp_path, content, message):
+    with pytest.raises(exactq.ModelError, match=message):
+        read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "start"),
+    [
+        ("timestamp\n" + "\n".join(map(str, UNIX)), None, [10, 20, 40, 30]),
+        ("arrival_time\n09:05:00\n09:03:00\n09:02:30\n09:00:00", None, [150, 30, 120]),
+        ("arrival\n11:59:00 AM\n12:01:00 PM\n1:00:00 PM", None, [120, 3540]),
+        ("# duration wait\n12.5 3\n13.5 4\n15 9", "duration", [12.5, 13.5, 15]),
+        ("Report,Calls\nQueue,12\n\nagent,duration\n" + ROWS, "duration", [10, 11, 12]),
+        ("Report,Calls\nSite,Leeds\n\nagent,duration\n" + ROWS, None, [10, 11, 12]),
+        ('note,duration\n"one\ntwo, three\nfour",5\nb,6\nc,7\nd,8\ne,9', None, [5, 6, 7]),
+        ('"Dauer, s"\n1,5\n2,5\n3,25\n4,1', None, [1.5, 2.5, 3.25]),
+        ("1st call duration\n4\n2\n7", None, [4, 2, 7]),
+    ],
+)
+def test_an_untidy_file_is_read(tmp_path, content, column, start):
+    assert read(tmp_path, content, column=column).values[: len(start)].tolist() == start
+
+
+def test_a_spreadsheets_numbers_have_no_decimal_mark(tmp_path):
+    book = openpyxl.Workbook()
+    for value in (1.234, 2.345, "2,5", 3.125):
+        book.active.append([value])
+    book.save(tmp_path / "data.xlsx")
+    for decimal in (None, ","):
+        assert exactq.read_durations(tmp_path / "data.xlsx", decimal=decimal).values.tolist() == [
+            1.234,
+            2.345,
+            2.5,
+            3.125,
+        ]
+
+
+def test_moments_with_a_zone():
+    start = datetime.datetime(2024, 3, 1, tzinfo=datetime.UTC)
+    moments = [start + datetime.timedelta(seconds=s) for s in (0, 10, 40, 45, 100)]
+    close(exactq.fit(moments).law.mean, 25, 1e-12)

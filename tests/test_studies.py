@@ -193,3 +193,18 @@ def test_a_store_of_format_1_opens_and_a_later_one_is_refused(tmp_path):
     assert stored_as(1) == {"k": {"values": {"mean_wait": 0.5}}}
     with pytest.raises(exactq.ModelError, match="later exactq"):
         stored_as(99)
+
+
+def test_axes_that_bear_on_each_other():
+    classes = [{"name": "Gold", "share": 0.2}, {"name": "b", "share": 0.3}, {"name": "c", "share": 0.5}]
+    model = model_at(BASE | {"classes": classes}, {"classes.gold.share": 0.1, "classes.b.share": 0.6, "load": 0.5})
+    close(model.shares, [0.1, 0.6, 0.3], 1e-12)
+    base = experiments.example("finite-buffer").to_dict()
+    close(model_at(base, {"service.mean": 1.5, "service.rates.0": 3}).service.mean, 1.5, 1e-12)
+    unpaced = {"servers": 2, "service": {"kind": "exponential", "mean": 1}}
+    model = model_at(unpaced, {"arrival.cv": 2, "load": 0.5, "capacity": " Unlimited"})
+    close([model.arrival.scv, model.load], [4, 0.5], 1e-12)
+    assert model.capacity is None
+    for malformed in ({"gold": {"share": 1}}, [1, 2]):
+        with pytest.raises(exactq.ModelError, match=r"model\.classes"):
+            model_at(unpaced | {"classes": malformed}, {"load": 0.5})

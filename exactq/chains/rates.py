@@ -164,7 +164,7 @@ def _phased(field: str, law: LawOfN, top: int | None) -> list[Any]:
         if not isinstance(each, PhaseType | MarkovianArrivals):
             raise NotApplicableError(
                 f"the {field} law is {type(each).__name__.lower()}, and this method needs one with phases; "
-                'kind = "fit" gives such a law with the same moments'
+                'simulate it, or take a law with the same moments (kind = "fit" in a model file)'
             )
     return laws
 

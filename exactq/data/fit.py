@@ -1,5 +1,6 @@
 """`fit`: a phase-type law for measured durations, or for a scipy distribution."""
 
+import datetime
 import json
 import os
 from dataclasses import dataclass, field
@@ -126,6 +127,8 @@ def fit(data: Any, phases: int | None = None, *, timestamps: bool | None = None,
 def _of_sequence(data: Any, timestamps: bool | None) -> Durations:
     try:
         values = np.asarray(data)
+        if values.dtype == object and values.ndim == 1 and all(isinstance(v, datetime.datetime) for v in values):
+            values, timestamps = np.array([(v - values[0]).total_seconds() for v in values]), True
         if values.dtype.kind in "mM":  # numpy's or pandas's own times
             timestamps = values.dtype.kind == "M"
             values = (values - values[0] if timestamps else values) / np.timedelta64(1, "s")

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from exactq import checks, limits
-from exactq.data.values import kind_of
+from exactq.data.values import Stored, kind_of
 from exactq.errors import ModelError
 from exactq.models.documents import decode, read_bytes
 
@@ -31,7 +31,8 @@ def read_sheet(path: str | os.PathLike[str], sheet: str | None, decimal: str | N
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ModelError(f"{path}: is an old or encrypted Excel file; save it as .xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        return _filled(_workbook_rows(content, str(path), sheet), "")
+        rows = [(number, tuple(row)) for number, row in _workbook_rows(content, str(path), sheet) if any(row)]
+        return Sheet([number for number, _ in rows], [row for _, row in rows], "")
     # Text in another code page differs only in letters, which no value has.
     text = decode(content, str(path), ("utf-8", "cp1252", "latin-1"))
     if not text.isascii():
@@ -48,7 +49,8 @@ def _text_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, li
     reader, last = csv.reader(io.StringIO(text), delimiter=separator or "\x1f", skipinitialspace=True), 0
     try:
         for row in reader:
-            if reader.line_num > last + 1 and any(separator in part for cell in row for part in cell.split("\n")[1:-1]):
+            inner = [line for cell in row for line in cell.split("\n")[1:-1]] if reader.line_num > last + 1 else ()
+            if any(kind_of(part.strip()) for line in inner for part in re.split("[,;|\t]", line)):
                 raise csv.Error("a quotation mark is not closed, so it swallows the rows that follow")
             yield last + 1, row
             last = reader.line_num
@@ -81,7 +83,7 @@ def _separator(text: str, decimal: str | None) -> str:
             start = next((k for k, line in enumerate(lines) if kind_of(line)), 0)
             if (
                 decimal == ","
-                or (start and "," not in lines[start - 1])
+                or (start and "," not in re.sub('".*?"', "", lines[start - 1]))
                 or (not start and any("," not in line for line in body))
             ):
                 return ""
@@ -114,4 +116,4 @@ def _workbook_rows(content: bytes, source: str, wanted: str | None) -> list[tupl
 def _text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.year == 1900:  # a duration of a day or more, in a time format
         value -= datetime.datetime(1899, 12, 31)
-    return "" if value is None else str(value)
+    return "" if value is None else Stored(value) if type(value) in (int, float) else str(value).strip()

@@ -12,7 +12,7 @@ from exactq.arrays import Array
 NUMBER, CLOCK, DATE = "number", "h:mm:ss", "date"
 _PATTERNS = {
     NUMBER: re.compile(r"[+-]?(\d[\d.,]*|\d{1,3}([ '’]\d{3})+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?"),
-    CLOCK: re.compile(r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?"),
+    CLOCK: re.compile(r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))? ?([AP]M)?", re.I),
     DATE: re.compile(
         r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})"
         r"(?:(?:T|,? +)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)? *(Z|UTC|[+-]\d\d:?(?:\d\d)?)?)?",
@@ -20,6 +20,10 @@ _PATTERNS = {
     ),
 }
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
+
+
+class Stored(str):
+    """A number that a spreadsheet holds as one, so that no decimal mark applies to it."""
 
 
 class BadValueError(Exception):
@@ -72,6 +76,14 @@ def _each(cells: Sequence[str], kind: str, read: Callable[[re.Match[str]], float
 
 
 def _numbers(cells: Sequence[str], separator: str, decimal: str | None) -> Array:
+    if not separator and Stored in set(map(type, cells)):
+        typed = [index for index, cell in enumerate(cells) if not isinstance(cell, Stored)]
+        values = np.array([cell if isinstance(cell, Stored) else 0 for cell in cells], dtype=float)
+        try:
+            values[typed] = _numbers([cells[index] for index in typed], separator, decimal) if typed else []
+        except BadValueError as error:
+            raise BadValueError(typed[error.index], str(error)) from None
+        return values
     joined = "\n".join(cells)
     decimal = decimal or _decimal_mark(cells, joined, separator)
     other = "," if decimal == "." else "."
@@ -92,7 +104,9 @@ def _numbers(cells: Sequence[str], separator: str, decimal: str | None) -> Array
 
 def _decimal_mark(cells: Sequence[str], joined: str, separator: str) -> str:
     """A value such as 1,234 proves nothing; 0,25 and 1.234,5 do."""
-    if "," not in joined and separator != ";":
+    # Among 850 and 930, 1.200 is likely to be a thousand and two hundred.
+    mixed = not re.search(r"[.,](?!\d{3}$)", joined, re.M) and re.search(r"^\d{2,3}$", joined, re.M)
+    if "," not in joined and separator != ";" and not mixed:
         return "."
     doubtful, votes = [], Counter[str]()
     for index, text in enumerate(cells):
@@ -106,7 +120,8 @@ def _decimal_mark(cells: Sequence[str], joined: str, separator: str) -> str:
     if votes or not doubtful:
         return votes.most_common(1)[0][0] if votes else "."
     index, mark = doubtful[0]
-    if separator == ";" and all(m == mark for _, m in doubtful) and (mark == "," or len(doubtful) == len(cells)):
+    alike = all(m == mark for _, m in doubtful) and not mixed
+    if separator == ";" and alike and (mark == "," or len(doubtful) == len(cells)):
         return mark
     raise BadValueError(
         index, f"is ambiguous: '{mark}' may mark decimals or thousands; name the decimal mark with --decimal"
@@ -114,7 +129,9 @@ def _decimal_mark(cells: Sequence[str], joined: str, separator: str) -> str:
 
 
 def _seconds(found: re.Match[str]) -> float:
-    sign, days, hours, minutes, seconds = found.groups()
+    sign, days, hours, minutes, seconds, half = found.groups()
+    if half:
+        hours, seconds = int(hours) % 12 + 12 * (half.upper() == "PM"), seconds or "0"
     if seconds is None:
         raise ValueError("is ambiguous: it may be h:mm or m:ss; write it as h:mm:ss")
     return (-1 if sign else 1) * (
@@ -154,6 +171,14 @@ def _day_first(cells: Sequence[str]) -> bool:
     dates = {}
     for index, found in enumerate(map(_PATTERNS[DATE].fullmatch, cells)):
         if found and len(found[1]) <= 2:
+            if found[2] == "-" and len(found[4]) <= 2 and found[0][:8] != cells[0][:8]:
+                raise BadValueError(
+                    index,
+                    "is ambiguous: the year may come first or last; write it in four digits, "
+                    "or use --day-first or --month-first",
+                )
+            if found[2] == "-" and len(found[4]) <= 2:
+                continue
             if found[2] == "." or int(found[1]) > 12 or int(found[3]) > 12:
                 return found[2] == "." or int(found[1]) > 12
             dates[found[1], found[3]] = index

@@ -26,6 +26,8 @@ Which to use:
 
 
 def _summary(table: "DataFrame") -> dict[str, Any]:
+    if table.empty:
+        return {"reference": "none", "cases": 0}
     statistics = {
         "mean error": mean,
         "median error": median,

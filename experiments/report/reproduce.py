@@ -97,7 +97,7 @@ def reproduce(
         results = run_jobs([each.job for each in requests], folder / ".results" / f"{name}.jsonl", workers, scheduler)
         tables = {"cases": results_table(requests, results)} if requests else {}
         tables |= paper.extras(effort) if hasattr(paper, "extras") else {}
-        (folder / "data").mkdir(exist_ok=True)
+        (folder / "data").mkdir(parents=True, exist_ok=True)
         for key, table in tables.items():
             packing: Any = {"method": "gzip", "mtime": 0}
             table.to_csv(

@@ -20,7 +20,7 @@ def axes_of(grid: Any, prefix: str = "") -> dict[str, list[Any]]:
         raise ModelError(f"grid: must be a table of lists, such as load = [0.5, 0.9], not {checks.shown(grid)}")
     axes: dict[str, list[Any]] = {}
     for key, values in grid.items():
-        path = prefix + str(key).strip()
+        path = prefix + ".".join(step.strip() for step in str(key).split("."))
         if isinstance(values, Mapping) and "from" not in lowered(values):
             axes |= axes_of(values, path + ".")
             continue
@@ -65,33 +65,56 @@ def lowered(values: Any) -> Any:
 
 
 def model_at(base: Mapping[str, Any], point: Mapping[str, Any]) -> Any:
-    """Whole laws are set first, then their parameters, then cvs, and last the load."""
-    model, load = lowered(base), None
-    for path in sorted(point, key=lambda path: (path.lower().endswith("cv"), path.count("."))):
+    """Whole laws are set first, then their parameters, then means, cvs and shares, and last the load."""
+    model, load, shares = lowered(base), None, []
+    timed = "arrival" in model or "arrivals_per_slot" in model or any("rate" in item for item in _classes(model))
+    if not timed and "load" in map(str.lower, point):
+        model["arrival"] = {"kind": "exponential", "rate": 1}
+    for path in sorted(point, key=lambda p: (p.lower().endswith("cv"), p.lower().endswith(".mean"), p.count("."))):
         if path.lower() == "load":
             load = checks.positive("load", point[path])
         else:
-            _set(model, path, lowered(point[path]))
-    if model.get("capacity") in (math.inf, "none", "unlimited"):
+            owner = _set(model, path, lowered(point[path]))
+            shares += [owner] * (owner is not model and path.lower().endswith(".share"))
+    if not timed and any("rate" in item for item in _classes(model)):  # the grid gave the classes rates
+        model.pop("arrival", None)
+    if shares:
+        _share_out(_classes(model), shares)
+    if str(model.get("capacity", "")).strip().lower() in ("inf", "none", "unlimited"):
         del model["capacity"]
     return exactq.model_from_dict(model) if load is None else _with_load(model, load)
 
 
-def _set(model: dict[str, Any], path: str, value: Any) -> None:
+def _classes(model: dict[str, Any]) -> list[dict[str, Any]]:
+    classes = model.get("classes", [])
+    if not isinstance(classes, list) or not all(isinstance(item, dict) for item in classes):
+        raise ModelError("classes: must be a list of tables; start each with [[model.classes]]")
+    return classes
+
+
+def _share_out(classes: list[dict[str, Any]], fixed: list[dict[str, Any]]) -> None:
+    """The classes with no axis divide what is left in their old proportions."""
+    left = 1 - sum(checks.fraction("share", item["share"]) for item in fixed)
+    others = [item for item in classes if all(item is not one for one in fixed)]
+    total = sum(checks.fraction("share", item.get("share", 0)) for item in others)
+    if left < -1e-9:
+        raise ModelError(f"share: the grid's shares add up to {1 - left:g}, which is more than 1")
+    for item in others:
+        item["share"] = max(left, 0) * (item.get("share", 0) / total if total else 1 / len(others))
+
+
+def _set(model: dict[str, Any], path: str, value: Any) -> dict[str, Any]:
+    """Returns what was changed: the model, or one of its classes."""
     owner, steps = model, path.split(".")
     if steps[0].lower() == "classes" and len(steps) > 2:
-        classes = model.get("classes") or []
+        classes = _classes(model)
         names = [str(item.get("name")).strip() for item in classes]
-        if steps[1] not in names and not (steps[1].isdigit() and int(steps[1]) < len(names)):
+        found = [k for k, name in enumerate(names) if name == steps[1]] or [
+            k for k, name in enumerate(names) if steps[1].lower() in (name.lower(), str(k))
+        ]
+        if len(found) != 1:
             raise ModelError(f"{path}: there is no class {checks.shown(steps[1])}; {checks.nearest(steps[1], names)}")
-        owner, steps = classes[names.index(steps[1]) if steps[1] in names else int(steps[1])], steps[2:]
-        if steps[0].lower() == "share":  # the others keep their proportions
-            others = [item for item in classes if item is not owner]
-            total = sum(checks.fraction("share", item.get("share", 0)) for item in others)
-            for item in others:
-                item["share"] = (1 - checks.fraction(path, value)) * (
-                    item["share"] / total if total else 1 / len(others)
-                )
+        owner, steps = classes[found[0]], steps[2:]
     name, *rest = (step.lower() for step in steps)
     if not rest:
         owner[name] = value
@@ -100,6 +123,7 @@ def _set(model: dict[str, Any], path: str, value: Any) -> None:
     else:
         with checks.within(name):
             owner[name] = _changed_law(name, owner[name], rest, value)
+    return owner
 
 
 def _changed_law(name: str, law: dict[str, Any], steps: list[str], value: Any) -> dict[str, Any]:
@@ -132,8 +156,6 @@ def _with_load(model: dict[str, Any], load: float) -> Any:
             raise ModelError("load: cannot scale a pmf; vary arrivals_per_slot.probabilities instead")
         limit = exactq.model_from_dict(model | {"arrivals_per_slot": slot | {"mean": 0.5}}).stability_limit
         return exactq.model_from_dict(model | {"arrivals_per_slot": slot | {"mean": load * limit}})
-    unpaced = "arrival" not in model and not any("rate" in item for item in model.get("classes", []))
-    arrival = {"arrival": {"kind": "exponential", "rate": 1}} if unpaced else {}
-    bounded = exactq.model_from_dict({"capacity": limits.CAPACITY} | arrival | model)
+    bounded = exactq.model_from_dict({"capacity": limits.CAPACITY} | model)
     scaled = bounded.arrival.with_mean(bounded.arrival.mean * bounded.load / load)
     return bounded.replace(arrival=scaled, capacity=model.get("capacity"))
