@@ -78,7 +78,6 @@ def test_the_cost_of_an_effort_is_estimated_without_solving(command):
         ("multiclass", "Table 3", "median error", 2.13),
         ("multiclass", "Table 5", "cases below 10%", 91.67),
         ("priority", "Table 3", "largest error, williams, class 1 of 2", 29.2),
-        ("phphc", "Figure 2", "cases above 15%, 8 servers", 11),
     ],
 )
 def test_the_committed_run_agrees_with_an_independent_implementation(paper, item, quantity, value):

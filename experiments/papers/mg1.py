@@ -91,6 +91,7 @@ def report(page: Page, joint: "DataFrame", distances: "DataFrame") -> None:
             axes.imshow(values.to_numpy().reshape(_SHOWN, -1).T, origin="lower", **style), label="probability"
         )
         axes.set(title=title, xlabel="class 1 in the system, y1", ylabel="class 2 in the system, y2")
+        axes.locator_params(integer=True)
     page.figure(figure)
     page.text(
         f"The inverted formula and the chain differ by at most {joint.gap.max():.0e}. "

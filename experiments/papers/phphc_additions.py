@@ -1,5 +1,6 @@
 """Our own studies on the 2016 grid."""
 
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,11 +46,12 @@ def third_moment(page: Page, cases: "DataFrame") -> None:
     page.item("The third moment", "what the paper leaves out", note)
     rows = []
     for finite in (False, True):
-        for f in sorted(set(cases[cases.part == "grid"].f)):
-            table = grid_errors(cases, NUMBER, f=f).query("servers == 8")
+        for method, f in product((PAPER, "reduced-state"), sorted(set(cases[cases.part == "grid"].f))):
+            table = grid_errors(cases, NUMBER, method, f=f).query("servers == 8")
             rows.append(
                 {
                     "buffer": "finite" if finite else "unlimited",
+                    "method": method,
                     "f": f,
                     **_summary(table[(table.capacity > 0) == finite]),
                 }

@@ -151,7 +151,7 @@ def _write_report(folder: Path, manifest: dict[str, Any], pdf: bool) -> list[Sco
         pages.append(page)
     parts = [
         _HEAD,
-        RULE + "\n",
+        RULE + " The page `docs/papers.md` of exactq discusses the differences.\n",
         markdown(pandas.DataFrame(summary)),
         *(part + "\n" for page in pages for part in page.parts),
     ]
