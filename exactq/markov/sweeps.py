@@ -37,7 +37,7 @@ def solve_by_sweeps(
             cycle.sweep(image, growth, _SWEEPS)
             error = watch.error(growth, (phases * chain.rise.sum(axis=2)).sum(axis=1), cycle.distance(image, x))
             sweeps = watch.steps * _SWEEPS
-            report(f"{cycle.size:,} states, sweep {sweeps}, error {error:.0e}")
+            report(f"{cycle.size:,} states, sweep {sweeps}" + f", error {error:.0e}" * bool(error < 1))
             if error <= tolerance:
                 growth, _ = cycle.correct(x, image)
                 del mixer

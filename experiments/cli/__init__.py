@@ -2,7 +2,7 @@
 
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -36,8 +36,16 @@ def _overview(
     """Solve multi-server queues exactly, and measure the published approximations against that."""
 
 
+def _unraisable(details: Any) -> None:
+    """Ctrl-C inside a callback of the compiler cannot be raised, and would end in an unrelated traceback."""
+    if details.exc_type is KeyboardInterrupt:
+        os._exit(130)
+    sys.__unraisablehook__(details)
+
+
 def main() -> None:
     """Exits with 2 for bad input, and with 1 for a valid model that cannot be solved."""
+    sys.unraisablehook = _unraisable
     try:
         app(prog_name="exactq")
     except exactq.ExactqError as error:
