@@ -26,8 +26,9 @@ _BANDS = {"below 1%": (0, 1), "1 to 5%": (1, 5), "5 to 10%": (5, 10), "10 to 15%
 def report(page: Page, cases: "DataFrame") -> None:
     page.text(
         f"The approximation is `{PAPER}`, the paper's own. **The paper leaves out the third moment of its laws.** "
-        f"Ours has f = {THIRD_MOMENT:g}, chosen because it comes nearest to the paper at 8 servers, so agreement there "
-        "is no independent test. Probabilities count only above 0.01, as in the paper."
+        f"Ours has f = {THIRD_MOMENT:g}, chosen for its nearness to the paper on a sample with 8 servers, so "
+        "agreement there is no independent test; other values are compared below. "
+        "Probabilities count only above 0.01, as in the paper."
     )
     number, waits, loss = (grid_errors(cases, measure) for measure in MEASURES)
     unlimited, finite = number[number.capacity == 0], number[number.capacity > 0]
@@ -89,7 +90,7 @@ def _by_servers(page: Page, table: "DataFrame") -> None:
             **method_style("simulation") | {"label": "simulation noise (95%)"},
         )
     line.set(xlabel="servers", ylabel="median error (%)", yscale="log")
-    line.legend(frameon=False)
+    line.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
     page.figure(figure)
     page.table(rows)
     if noisy := [str(row["servers"]) for row in rows if (row["median noise"] or 0) > row["median error"] / 2]:

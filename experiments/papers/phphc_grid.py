@@ -10,8 +10,8 @@ import exactq
 SERVERS = (8, 16, 32, 64, 128, 256)
 CVS = (0.5, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
 BUFFERS = (1.5, 2.0, 2.5, 3.0, 4.0)
-# The paper gives no third moment. Ours is m3/(m1·m2) = f · (5/4) · (1 + cv²), and of the values tried,
-# f = 3 comes nearest to the paper's errors with 8 servers and no limit.
+# The paper gives no third moment. Ours is m3/(m1·m2) = f · (5/4) · (1 + cv²), and f = 3 was chosen
+# for its nearness to the paper's errors on a sample with 8 servers and no limit.
 THIRD_MOMENT = 3.0
 
 
