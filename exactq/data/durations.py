@@ -181,7 +181,12 @@ def _header(table: Sheet, kinds: dict[int, str], wanted: str | None) -> int | No
             texts.append(index)
     filled = [sum(map(bool, table.rows[index])) for index in texts]
     if not texts or max(filled) > 1:  # a title fills fewer cells than a header
-        return texts[filled.index(max(filled))] if texts else None
+        widest = [index for index, count in zip(texts, filled, strict=True) if count == max(filled)]
+        # Of two header rows, the lower counts if it reads like one; other text there may be a spoilt value.
+        known = [
+            k for k in widest if all(_MEASURE.match(c) or _LABEL.fullmatch(c) for c in map(_folded, table.rows[k]))
+        ]
+        return known[-1] if known else widest[0] if widest else None
     # With one column the lowest text is the header, unless it is a stray word right under one such as "duration".
     upper, lowest = (_folded(table.rows[index][0]) for index in (texts[-2:] * 2)[:2])
     adjacent = table.numbers[texts[-1]] == table.numbers[texts[-2:][0]] + 1
