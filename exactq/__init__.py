@@ -26,6 +26,7 @@ from exactq.methods.solve import forecast, solve
 from exactq.models.classes import CustomerClass
 from exactq.models.files import load_model, model_from_dict
 from exactq.models.kendall import kendall
+from exactq.models.profile import ArrivalProfile
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 from exactq.simulation.simulate import simulate
@@ -36,6 +37,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "METHODS",
+    "ArrivalProfile",
     "ClassSolution",
     "ConvergenceError",
     "CountLaw",

@@ -56,6 +56,7 @@ class Feature(StrEnum):
     POPULATION = "a population"
     GENERAL_SOURCES = "a population whose arrival law is not exponential"
     INFINITE_SERVERS = "infinitely many servers"
+    PROFILE = "an arrival profile"
 
 
 DISCIPLINES = (Feature.FCFS, Feature.PRIORITY, Feature.PREEMPTIVE, Feature.GLOBAL_FCFS, Feature.INDIVIDUAL_QUEUES)
@@ -63,7 +64,7 @@ DISCIPLINES = (Feature.FCFS, Feature.PRIORITY, Feature.PREEMPTIVE, Feature.GLOBA
 # The keys that `features_of` accounts for.
 _MODEL_KEYS = frozenset(
     {"arrival", "service", "servers", "capacity", "classes", "discipline"}
-    | {"arrival_factor", "service_factor", "arrivals_per_slot", "patience", "speeds", "population"}
+    | {"arrival_factor", "service_factor", "arrivals_per_slot", "patience", "speeds", "population", "arrival_profile"}
 )
 _CLASS_KEYS = frozenset({"name", "share", "service", "rate", "patience"})
 
@@ -74,6 +75,7 @@ _REASONS: dict[str, str] = {
     Feature.CAPACITY: "it is for an unlimited buffer, and this model has a capacity",
     Feature.NO_CAPACITY: "it needs a capacity, and this model has none",
     Feature.CORRELATED_ARRIVALS: "it is for independent times between arrivals, which a 'map' does not have",
+    Feature.PROFILE: "it is for steady arrivals, and this model has an arrival profile",
     Feature.SERVICE_OF_N: "it needs one service law, and this one is a function of n",
 }
 
@@ -125,6 +127,7 @@ def _queue_features(model: Queue) -> dict[Feature, bool]:
         Feature.POPULATION: model.population is not None,
         Feature.GENERAL_SOURCES: model.population is not None and not is_exponential(arrival),
         Feature.INFINITE_SERVERS: model.servers == math.inf,
+        Feature.PROFILE: model.arrival_profile is not None,
     }
 
 

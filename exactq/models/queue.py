@@ -21,6 +21,7 @@ from exactq.laws.mixture import Mixture
 from exactq.laws.phase_type import Exponential
 from exactq.models.classes import CustomerClass, checked_classes
 from exactq.models.model import SATURATED, Model
+from exactq.models.profile import ArrivalProfile, checked_profile
 
 DISCIPLINES = ("fcfs", "priority", "preemptive")
 LawOfN = Law | Callable[[int], Law]
@@ -49,6 +50,8 @@ class Queue(Model):
     the service time; an arrival takes the first idle server in the list, and stays there. With a `population`,
     `arrival` is one idle source's time to its next request, and the capacity is the population unless it is given.
     `servers` may be "inf", which is kept as `math.inf`.
+
+    An `arrival_profile` makes the arrival rates vary over a period. It is an `ArrivalProfile`, or a table of its keys.
     """
 
     arrival: LawOfN = None  # type: ignore[assignment]
@@ -62,10 +65,12 @@ class Queue(Model):
     patience: Law | None = None
     speeds: Sequence[float] | None = None
     population: int | None = None
+    arrival_profile: ArrivalProfile | None = None
 
     def __post_init__(self) -> None:
         self._set("servers", _checked_servers(self.servers))
         self._set("discipline", checked_discipline(self.discipline))
+        self._set("arrival_profile", checked_profile("arrival_profile", self.arrival_profile))
         self._check_capacity()
         self._check_speeds()
         self._check_laws()
@@ -198,6 +203,7 @@ class Queue(Model):
             can_add = enough <= limits.SERVERS and self.speeds is None
             more_servers = f"use at least {enough} servers, or " if can_add else ""
             whose = " of the classes with no patience" if impatient else ""
+            whose += "" if self.arrival_profile is None else ", over the whole period,"
             raise ModelError(
                 f"servers: the load{whose} is {load:.6g}, and with no capacity the queue is unstable unless it is "
                 f"below 1; {more_servers}set a capacity"
@@ -233,8 +239,9 @@ class Queue(Model):
 
     @property
     def poisson(self) -> bool:
-        """Whether arrivals are a Poisson process with one rate for all n."""
-        return getattr(self.arrival, "phases", None) == 1 and self.arrival_factor is None and self.population is None
+        """Whether arrivals are a Poisson process with one rate, for all n and at all times."""
+        one_rate = self.arrival_factor is None and self.population is None and self.arrival_profile is None
+        return one_rate and getattr(self.arrival, "phases", None) == 1
 
     @property
     def state_dependent(self) -> bool:
@@ -245,19 +252,22 @@ class Queue(Model):
 
     @property
     def load(self) -> float | None:
-        """The offered load per server, before any factor. None if a law is a function of n.
+        """The offered load per server, before any factor for n. None if a law is a function of n.
 
-        A server counts by its speed, and a population as if all its sources were idle.
+        A server counts by its speed, a population as if all its sources were idle, and a profile by its mean factor.
         """
         service = self.mixed_service
         if service is None or not isinstance(self.arrival, Law):
             return None
         total_speed = self.servers if self.speeds is None else math.fsum(self.speeds)
-        return (self.population or 1) * service.mean / self.arrival.mean / total_speed
+        mean_factor = 1 if self.arrival_profile is None else self.arrival_profile.mean_factor
+        return (self.population or 1) * mean_factor * service.mean / self.arrival.mean / total_speed
 
     def _table(self) -> Table:
         source = "arrival" if self.population is None else "each idle source"
         rows = [[source, _described(self.arrival, self.arrival_factor)]]
+        if self.arrival_profile is not None:
+            rows.append(["arrival profile", self.arrival_profile.summary()])
         names = [f"{item.name} ({100 * (item.share or 0):.4g}%)" for item in self.classes] or ["service"]
         for name, law in zip(names, self.services, strict=True):
             rows.append([name, _described(law, self.service_factor)])

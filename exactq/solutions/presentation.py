@@ -18,6 +18,10 @@ _MISSING = number(None)
 
 def summary_of(solution: "Solution") -> str:
     parts = [f"method {solution.method}"]
+    if solution.time is not None:
+        parts.append(f"time {number(solution.time)}")
+    if solution.slices:
+        parts.append(f"averages over a period of {len(solution.slices):,} slices")
     if solution.states is not None:
         parts.append(f"{solution.states:,} states")
     if solution.iterations is not None:
@@ -72,6 +76,13 @@ def _cell(solution: "Solution", k: int | None, name: str) -> str:
 
 def _measure(k: int | None, name: str, solution: "Solution") -> float | None:
     return getattr(solution if k is None else solution.classes[k], name)
+
+
+def means_of(solution: "Solution") -> dict[str, object]:
+    """Of a slice or an instant, as plain data."""
+    classes = [{"name": part.name} | {name: getattr(part, name) for name in MEANS} for part in solution.classes]
+    means = {name: getattr(solution, name) for name in MEANS}
+    return {"time": solution.time, **means, "classes": classes, "error_estimate": plain(solution.error_estimate)}
 
 
 def plain(value: object) -> object:

@@ -5,7 +5,7 @@ a way to compute each (see `lazy.py`), and that is done when it is first asked f
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -18,7 +18,7 @@ from exactq.display import Displayed, Table
 from exactq.errors import ModelError
 from exactq.solutions.accuracy import Accuracy, estimated_error, nudged_copies
 from exactq.solutions.lazy import Lazy, forced
-from exactq.solutions.presentation import plain, summary_of, table_of, table_of_class
+from exactq.solutions.presentation import means_of, plain, summary_of, table_of, table_of_class
 from exactq.solutions.sampling_error import sampling_error
 from exactq.solutions.waits.duration import Duration, checked_levels, checked_times
 from exactq.solutions.waits.law import ConditionalWait
@@ -199,6 +199,10 @@ class Solution(Measures):
     `error_estimate` is the numerical relative error in `mean_in_system`. For an approximation it says how
     well its own equations were solved, not how far it is from the exact value. For a simulation it maps each
     measure to the half-width of its 95% interval. `error_of` gives the error of any other number.
+
+    With an arrival profile, the measures are averages over a period, and `slices` has a solution for each slice of it:
+    time averages over the slice, and customer averages over those who arrive in it. `time` is when a slice begins, or
+    the instant of a transient solution. That one's customer measures are for an arrival at the instant.
     """
 
     classes: tuple[ClassSolution, ...] = ()
@@ -207,6 +211,8 @@ class Solution(Measures):
     iterations: int | None = None
     error_estimate: Any = None
     details: Mapping[str, Any] = field(default_factory=Details)
+    time: float | None = None
+    slices: tuple["Solution", ...] = ()
     _joint: Joint | None = field(default=None, repr=False)
     _runs: tuple["Solution", ...] = field(default=(), repr=False)  # the replications of a simulation
     _rivals: tuple["Solution", ...] = field(default=(), repr=False)  # and what they cannot rule out
@@ -215,6 +221,17 @@ class Solution(Measures):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "details", Details(**self.details))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain numbers, lists and None, ready for JSON. Of the slices it has only the means."""
+        keys = super(Solution, replace(self, slices=())).to_dict()
+        if self.time is None:
+            del keys["time"]
+        if self.slices:
+            keys["slices"] = [means_of(each) for each in self.slices]
+        else:
+            del keys["slices"]
+        return keys
 
     def summary(self) -> str:
         """One line on how it was obtained."""
