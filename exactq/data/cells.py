@@ -51,6 +51,10 @@ PATTERNS = {
     NUMBER: re.compile(_NUMBER, re.VERBOSE | re.IGNORECASE),
 }
 
+# What programs write where a value is missing.
+_MISSING = ("NA", "N/A", "#N/A", "<NA>", "NaN", "NaT", "NULL", "None", "\\N", "-", ".", "?")
+EMPTY_CELLS = frozenset({"", *_MISSING, *map(str.lower, _MISSING), *map(str.upper, _MISSING), "Null"})
+
 
 class StoredNumber(str):
     """A number that a spreadsheet holds as one, so that no decimal mark applies to it."""
@@ -66,6 +70,14 @@ class BadValueError(Exception):
 
 def row_error(source: str, row_number: int, cause: str) -> ModelError:
     return ModelError(f"{source}, row {row_number}: {cause}")
+
+
+def counted(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def is_empty(cell: str) -> bool:
+    return cell in EMPTY_CELLS
 
 
 def cell_at(row: Row, place: int) -> str:
@@ -91,7 +103,9 @@ def holds_value(cells: Sequence[str]) -> bool:
 
 def not_of_kind(kind: str, index: int, cell: str) -> BadValueError:
     if not cell:
-        return BadValueError(index, "is empty; fill it in, or delete the row")
+        return BadValueError(index, "is empty; fill it in, or leave out such rows with --skip-empty")
+    if is_empty(cell):
+        return BadValueError(index, f"is not a {kind}; fill it in, or leave out such rows with --skip-empty")
     return BadValueError(index, f"is not a {kind}, as the other values are; correct or delete it")
 
 

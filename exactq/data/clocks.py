@@ -6,23 +6,22 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from exactq.arrays import Array
 from exactq.data.cells import CLOCK, read_each
 
-SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+
+def read_clocks(cells: Sequence[str], times_of_day: bool) -> Array:
+    """In seconds. `times_of_day` says that 9:30 is half past nine."""
+    return read_each(cells, CLOCK, partial(_seconds, times_of_day=times_of_day))
 
 
-def read_clocks(cells: Sequence[str]) -> Array:
-    """In seconds."""
-    return read_each(cells, CLOCK, _seconds)
-
-
-def _seconds(clock: re.Match[str]) -> float:
+def _seconds(clock: re.Match[str], times_of_day: bool) -> float:
     minus, days, hours, minutes, seconds, half_day = clock.groups()
     if half_day:
         hours = _hour_of_day(int(hours), half_day)
-    elif seconds is None:
+    elif seconds is None and not times_of_day:
         raise ValueError("is ambiguous: it may be h:mm or m:ss; write it as h:mm:ss")
     whole_minutes = (24 * int(days or 0) + int(hours)) * 60 + int(minutes)
     total = 60 * whole_minutes + float((seconds or "0").replace(",", "."))

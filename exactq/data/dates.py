@@ -12,9 +12,10 @@ finds no format for a year of two digits.
 import datetime
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from exactq.data.packed import PackedCells
 
 _DATE = PATTERNS[DATE]
 _MONTHS = 12
+_MICROSECOND = datetime.timedelta(microseconds=1)
 _DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 
 # What programs write and no format of pandas reads, with what to put in its place.
@@ -36,33 +38,72 @@ _RESPELLINGS = (
 )
 
 
-def read_dates(cells: PackedCells, day_first: bool | None) -> Array:
-    """In seconds from the first date, which keeps the digits of short gaps."""
+class Dates(NamedTuple):
+    seconds: Array  # since the origin, which is near, to keep the digits of short gaps
+    origin: int  # in seconds since 1970, in UTC if the dates have a zone
+    offsets: Array | None  # the seconds by which each zone is ahead of UTC
+
+
+class _Batch(NamedTuple):
+    moments: Array  # numpy's datetimes, in UTC if they have a zone
+    offsets: Array | None
+
+
+def read_dates(cells: PackedCells, day_first: bool | None) -> Dates:
     first = cells.cell(0)
     with suppress(ValueError, TypeError):  # a date has another form, or a flaw whose row must be found
-        return cells.read(partial(_read_iso, first=first))
+        return _read_column(cells, partial(_read_iso, first=first))
     if day_first is None:
         day_first = _day_comes_first(cells)
-    return cells.read(partial(_read_any_form, first=first, day_first=day_first))
+    return _read_column(cells, partial(_read_any_form, first=first, day_first=day_first))
 
 
-def _read_any_form(cells: Sequence[str], first: str, day_first: bool) -> Array:
+def _read_column(cells: PackedCells, read_batch: Callable[[Sequence[str]], _Batch]) -> Dates:
+    origin = read_batch([cells.cell(0)]).moments[0].astype("datetime64[s]")
+    offsets = []
+
+    def seconds_since_origin(some: Sequence[str]) -> Array:
+        batch = read_batch(some)
+        if batch.offsets is not None:
+            offsets.append(batch.offsets.astype(np.int32))
+        return (batch.moments - origin) / np.timedelta64(1, "s")
+
+    seconds = cells.read(seconds_since_origin)
+    return Dates(seconds, int(origin.astype(np.int64)), np.concatenate(offsets) if offsets else None)
+
+
+def _read_any_form(cells: Sequence[str], first: str, day_first: bool) -> _Batch:
     dates = _respelled([first, *cells])
-    moments = _read_by_shape(dates, day_first)
-    origin = moments[0]
-    unread = np.isnat(moments[1:])
+    moments = _read_by_shape(dates, day_first)[1:]
+    unread = np.isnat(moments)
     if unread.any():
         index = int(np.argmax(unread))
         flaw = _flaw_of(dates[1 + index], dates[0], day_first)
         raise BadValueError(index, flaw) if flaw else not_of_kind(DATE, index, cells[index])
-    return (moments[1:] - origin) / np.timedelta64(1, "s")
+    return _Batch(moments, _offsets_of(dates[1:]) if _has_zone(dates[0]) else None)
 
 
-def _read_iso(cells: Sequence[str], first: str) -> Array:
+def _offsets_of(dates: list[str]) -> Array:
+    """Of dates that end in Z, +0100 or +01:00."""
+    endings = [date[-len("+01:00") :] for date in dates]
+    offsets = {}
+    for ending in set(endings):
+        zone = re.search(r"([+-])(\d\d):?(\d\d)$", ending)
+        offsets[ending] = int(zone[1] + "1") * (3600 * int(zone[2]) + 60 * int(zone[3])) if zone else 0
+    return np.array([offsets[ending] for ending in endings])
+
+
+def _read_iso(cells: Sequence[str], first: str) -> _Batch:
     if not all(len(cell) >= len("2024-03-01") and cell[4] == "-" for cell in cells):
         raise ValueError("ISO 8601 also allows 20240301, which here is a number")
-    origin = datetime.datetime.fromisoformat(first)
-    return np.array([(datetime.datetime.fromisoformat(cell) - origin).total_seconds() for cell in cells])
+    has_zone = datetime.datetime.fromisoformat(first).tzinfo is not None
+    epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC if has_zone else None)
+    dates = list(map(datetime.datetime.fromisoformat, cells))
+    moments = np.array([(date - epoch) // _MICROSECOND for date in dates]).astype("datetime64[us]")
+    if not has_zone:
+        return _Batch(moments, None)
+    offsets = map(datetime.datetime.utcoffset, dates)
+    return _Batch(moments, np.array([offset.total_seconds() if offset else 0 for offset in offsets]))
 
 
 def _day_comes_first(cells: PackedCells) -> bool:

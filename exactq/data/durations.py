@@ -1,175 +1,228 @@
-"""`read_durations`: the durations in one column of a file, or the gaps between its timestamps.
+"""`read_durations`: the durations in a log, or the gaps between its timestamps.
 
 Dates are always timestamps. Numbers and h:mm:ss may be either, and unless the user says which, their order and the
-column's name decide. A note then says what was assumed.
+column's name decide (see `roles`).
 """
 
-import os
-from collections import Counter
-from dataclasses import dataclass
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from exactq import checks
 from exactq.arrays import Array
-from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, BadValueError, kind_of
-from exactq.data.clocks import SECONDS_IN, read_clocks
-from exactq.data.columns import NO_MEASUREMENT, Column, take_column
-from exactq.data.dates import read_dates
-from exactq.data.decimals import read_numbers
-from exactq.data.layout import find_layout
-from exactq.data.names import suggests_timestamps
-from exactq.data.packed import PackedCells
-from exactq.data.sheets import open_sheet
-
-# Rules of thumb that tell timestamps from durations.
-_ORDERED_SHARE = 0.8  # of the steps go one way. Independent durations rise at about half of theirs
-_FEWEST_TO_JUDGE = 3  # values; two are always in order
-_FEWEST_TO_REMARK_ON = 10  # values; fewer are often in order by chance
-_EARLIEST_UNIX_TIME = 1e9  # September 2001, in seconds
-_WIDEST_UNIX_RATIO = 1.2  # of the last time to the first: about ten years
+from exactq.data.arrivals import Arrivals, arrivals_of
+from exactq.data.choosing import Wanted
+from exactq.data.columns import Column, Table, open_table
+from exactq.data.counts import read_counts
+from exactq.data.moments import as_moments, in_order, read_moments
+from exactq.data.options import Reading, checked_reading
+from exactq.data.roles import are_timestamps
+from exactq.data.rows import NO_MEASUREMENT
+from exactq.data.spans import read_spans
+from exactq.data.units import SECONDS_IN
+from exactq.data.values import UNIX, Values, first_impossible
+from exactq.errors import ModelError
 
 _ROUNDING_OF_A_TOTAL = 1e-3  # relative; a report may round its values and their total separately
-_LARGEST_VALUE = 1e200  # sums and differences of smaller ones cannot overflow
 
 
 @dataclass(frozen=True)
 class Durations:
-    """`values` are the gaps between arrivals if the file held timestamps. `notes` say what was skipped or assumed."""
+    """What `read_durations` read.
+
+    Attributes
+    ----------
+    values : array
+        The durations; or the gaps between arrivals; or with `counts`, the number of arrivals in each interval.
+    from_timestamps : bool
+        Whether the values describe arrivals.
+    notes : tuple of str
+        What was skipped or assumed.
+    arrivals : record or None
+        For arrivals, their `times` from the first. With `counts`, the times are those at which the intervals start,
+        and `interval` is their length.
+    """
 
     values: Array
     from_timestamps: bool
     notes: tuple[str, ...]
-
-
-class _Values(NamedTuple):
-    kind: str
-    numbers: Array  # times are in seconds
+    arrivals: Arrivals | None = field(default=None, repr=False)
 
 
 def read_durations(
-    path: str | os.PathLike[str],
+    path: Any,
     column: str | int | None = None,
     *,
     timestamps: bool | None = None,
-    unit: str = "seconds",
+    end: str | int | None = None,
+    counts: bool = False,
+    time: str | int | None = None,
+    interval: float | None = None,
+    where: Mapping[Any, Any] | Sequence[str] | str | None = None,
+    skip_empty: bool = False,
+    unit: str | None = None,
+    numbers_in: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
 ) -> Durations:
-    """One column of a CSV, text or .xlsx file, by its name or its place from 1.
+    """Reads the durations in a log, or the gaps between its arrivals.
 
-    Dates and h:mm:ss come back in `unit`, and plain numbers as they are. The other options settle what the file
-    leaves open.
+    Parameters
+    ----------
+    path : path or pandas.DataFrame
+        A CSV, text, JSON lines or .xlsx file; "-" for standard input; or a table in memory.
+    column : str or int, optional
+        Its name or its place from 1, or "Day+Time" for a date and a time in two columns. By default, the only column
+        with values.
+    timestamps : bool, optional
+        Whether the values are arrival times, if they leave that open.
+    end : str or int, optional
+        The column of the ends. The durations are those minus the starts in `column`.
+    counts : bool
+        Whether `column` has the numbers of arrivals in equal intervals.
+    time : str or int, optional
+        With `counts`, the column that says when each interval starts, if several could.
+    interval : float, optional
+        With `counts`, the length of an interval in `unit`, if the times do not show it.
+    where : mapping, str or list of str, optional
+        The rows to keep: a value or a list of values for each column, or texts such as "outcome!=HANG".
+    skip_empty : bool
+        Whether to leave out the rows that lack a value, which are otherwise refused.
+    unit : str, optional
+        Of the result: "seconds", "minutes", "hours" or "days". Dates and h:mm:ss are converted to it, and by default
+        to seconds. Unix times are converted if it is given. Other plain numbers are only with `numbers_in`.
+    numbers_in : str, optional
+        The unit of plain numbers, from "nanoseconds" to "days".
+    decimal : {".", ","}, optional
+        The decimal mark, if the file leaves it open.
+    day_first : bool, optional
+        For dates such as 01/02/2024.
+    sheet : str, optional
+        The sheet of a workbook.
+
+    Returns
+    -------
+    Durations
+        Its `notes` count every row that was left out.
+
+    Raises
+    ------
+    ModelError
+        If a value cannot be read, or could mean two things. The message names the row, and the option that settles it.
+
+    Examples
+    --------
+    >>> import exactq, pandas
+    >>> calls = pandas.DataFrame({"outcome": ["agent", "hang", "agent"], "talk": [90, 0, 210]})
+    >>> talks = exactq.read_durations(calls, "talk", where={"outcome": "agent"}, numbers_in="seconds", unit="minutes")
+    >>> talks.values.tolist()
+    [1.5, 3.5]
+    >>> talks.notes[0]
+    "kept the 2 rows in which outcome is 'agent', and left out 1"
     """
-    seconds_in_unit = SECONDS_IN[checks.choice("unit", unit, SECONDS_IN)]
-    if decimal:
-        decimal = checks.choice("decimal", decimal, [".", ","])
-    with open_sheet(path, sheet, decimal) as table:
-        chosen = take_column(table, find_layout(table, column), column)
-    notes = list(chosen.notes)
+    reading = checked_reading(
+        unit=unit,
+        numbers_in=numbers_in,
+        decimal=decimal,
+        day_first=day_first,
+        sheet=sheet,
+        where=where,
+        skip_empty=skip_empty,
+    )
+    _refuse_conflicts(timestamps, end, checks.flag("counts", counts), time, interval)
+    with open_table(path, reading, [column, end, time]) as table:
+        if counts:
+            return _counts(table, column, time, interval, reading)
+        if end is not None:
+            return _ends_minus_starts(table, column, end, reading)
+        return _durations_or_gaps(table, column, timestamps, reading)
 
-    try:
-        values = _read_values(chosen.cells, table.separator, decimal, day_first)
-        timestamps = _are_timestamps(values, chosen.name, timestamps, notes)
-        _refuse_impossible(values.numbers, timestamps)
-    except BadValueError as error:
-        raise chosen.error(error.index, f"{checks.shown(chosen.cells.cell(error.index))} {error}") from None
 
-    # From here on the one array is changed in place, since it may fill much of the memory.
-    if timestamps:
-        _check_order(values, chosen, notes)
-        durations = into_gaps(values.numbers)
+def _refuse_conflicts(timestamps: bool | None, end: Wanted, counts: bool, time: Wanted, interval: object) -> None:
+    if not counts and (time is not None or interval is not None):
+        raise ModelError(f"{'interval' if time is None else 'time'}: is only for counts per interval; add --counts")
+    if counts and (end is not None or timestamps is not None):
+        raise ModelError("counts: are neither durations nor timestamps; leave out --end, --timestamps and --durations")
+    if end is not None and timestamps:
+        raise ModelError("end: gives durations; leave out --timestamps")
+
+
+def _counts(table: Table, column: Wanted, time: Wanted, interval: float | None, reading: Reading) -> Durations:
+    arrivals = read_counts(table, column, time, interval, reading)
+    assert arrivals.counts is not None
+    arrivals.counts.flags.writeable = False
+    notes = table.notes + notes_on_unit(arrivals.seconds_in_unit, reading)
+    return Durations(arrivals.counts, True, tuple(notes), arrivals)
+
+
+def _ends_minus_starts(table: Table, column: Wanted, end: str | int, reading: Reading) -> Durations:
+    end_places = table.choose("end", end)
+    start_places = table.choose_times("column", column, end_places) or table.choose("column", None, end_places)
+    start_columns, end_columns = table.take(start_places, end_places)
+    starts = read_moments(start_columns, reading, table.notes)
+    return durations_of(read_spans(starts, start_columns, end_columns, reading, table.notes), reading, table.notes)
+
+
+def _durations_or_gaps(table: Table, wanted: Wanted, timestamps: bool | None, reading: Reading) -> Durations:
+    places = table.choose("column", wanted)
+    (columns,) = table.take(places)
+    column = columns[-1]
+    notes = table.notes
+    if len(columns) == 2:
+        if timestamps is False:
+            raise ModelError("column: a date and a time are no duration; leave out --durations")
+        moments = read_moments(columns, reading, notes)
     else:
-        durations = values.numbers
-        if _ends_in_unlabelled_total(chosen, durations):
-            raise chosen.error(len(durations) - 1, NO_MEASUREMENT)
-    if values.kind != NUMBER:
-        durations /= seconds_in_unit
-        notes.append(f"times are in {unit}")
+        values = column.values(reading, times_of_day=bool(timestamps))
+        if not are_timestamps(values, column, timestamps, notes):
+            refuse_impossible_durations(column, values.numbers)
+            return durations_of(values, reading, notes)
+        moments = as_moments(column, values, notes)
+    if (order := in_order(moments, column, notes)) is not None:
+        moments = moments.at(order)
+    return gaps_of(moments, reading, notes)
+
+
+def refuse_impossible_durations(column: Column, numbers: Array) -> None:
+    if (index := first_impossible(numbers, timestamps=False)) is not None:
+        raise column.bad_value(index, "is negative or too large, so it is no duration; correct or delete it")
+    may_end_in_total = len(numbers) > 2 and column.last_stands_alone
+    if may_end_in_total and np.isclose(numbers[-1], numbers[:-1].sum(), rtol=_ROUNDING_OF_A_TOTAL):
+        raise column.error(len(numbers) - 1, NO_MEASUREMENT)
+
+
+def durations_of(lengths: Values, reading: Reading, notes: list[str]) -> Durations:
+    """The array is changed in place, since it may fill much of the memory."""
+    seconds_in_unit = _seconds_in_unit(lengths, reading)
+    durations = lengths.numbers
+    durations /= lengths.numbers_in_unit(seconds_in_unit)
     durations.flags.writeable = False
-    return Durations(durations, timestamps, tuple(notes))
+    return Durations(durations, False, (*notes, *notes_on_unit(seconds_in_unit, reading)))
 
 
-def into_gaps(timestamps: Array) -> Array:
-    """Sorts the timestamps, and overwrites them with the gaps between them."""
-    timestamps.sort()
-    earlier = timestamps[:-1]
-    return np.subtract(timestamps[1:], earlier, out=earlier)
+def gaps_of(ordered: Values, reading: Reading, notes: list[str]) -> Durations:
+    seconds_in_unit = _seconds_in_unit(ordered, reading)
+    gaps = np.diff(ordered.numbers)
+    gaps /= ordered.numbers_in_unit(seconds_in_unit)
+    gaps.flags.writeable = False
+    arrivals = arrivals_of(ordered, seconds_in_unit)
+    return Durations(gaps, True, (*notes, *notes_on_unit(seconds_in_unit, reading)), arrivals)
 
 
-def impossible_values(values: Array, timestamps: bool) -> Array:
-    """Marks those that are not finite, and negative durations. A timestamp may lie before its origin."""
-    least = -_LARGEST_VALUE if timestamps else 0
-    possible = values >= least
-    possible &= values <= _LARGEST_VALUE
-    return ~possible
+def _seconds_in_unit(values: Values, reading: Reading) -> float | None:
+    """Of the result. Unix times are plain numbers too, and keep their unit unless another is asked for."""
+    if values.seconds_each is None:
+        return None
+    keeps_own = values.kind == UNIX and reading.unit is None and reading.numbers_in is None
+    return values.seconds_each if keeps_own else reading.seconds_in_unit
 
 
-def _read_values(cells: PackedCells, separator: str, decimal: str | None, day_first: bool | None) -> _Values:
-    """All cells must be of the kind that most of the first ones are."""
-    kinds = Counter(kind for cell in islice(cells, SAMPLE) if (kind := kind_of(cell)))
-    usual = kinds.most_common(1)[0][0] if kinds else NUMBER
-    if usual == DATE:
-        return _Values(DATE, read_dates(cells, day_first))
-    if usual == CLOCK:
-        return _Values(CLOCK, cells.read(read_clocks))
-    return _Values(NUMBER, read_numbers(cells, separator, decimal))
-
-
-def _are_timestamps(values: _Values, name: str, told: bool | None, notes: list[str]) -> bool:
-    if values.kind == DATE:
-        if told is False:
-            raise BadValueError(0, "is a date, not a duration; leave out --durations")
-        return True
-    if told is not None:
-        return bool(told)
-    return _look_like_timestamps(values.numbers, name, notes)
-
-
-def _look_like_timestamps(numbers: Array, name: str, notes: list[str]) -> bool:
-    """Adds a note wherever there is room for doubt."""
-    least = numbers.min()
-    greatest = numbers.max()
-    if len(numbers) < _FEWEST_TO_JUDGE or least == greatest:
-        return False
-    rising = np.mean(numbers[1:] >= numbers[:-1])
-    falling = np.mean(numbers[1:] <= numbers[:-1])
-    ordered = max(rising, falling) >= _ORDERED_SHARE
-    named_so = suggests_timestamps(name)
-    unix_times = least > _EARLIEST_UNIX_TIME and greatest / _WIDEST_UNIX_RATIO < least
-    if unix_times or (named_so and ordered):
-        notes.append("the values were taken for timestamps; use --durations if they are not")
-        return True
-    if named_so or (ordered and len(numbers) >= _FEWEST_TO_REMARK_ON):
-        order = "are in order" if ordered else "are in no order"
-        notes.append(f"the values {order}, and were taken for durations; use --timestamps if they are arrival times")
-    return False
-
-
-def _refuse_impossible(numbers: Array, timestamps: bool) -> None:
-    impossible = impossible_values(numbers, timestamps)
-    if impossible.any():
-        first = int(np.argmax(impossible))
-        raise BadValueError(first, "is negative or too large, so it is no duration; correct or delete it")
-
-
-def _check_order(timestamps: _Values, column: Column, notes: list[str]) -> None:
-    goes_back = timestamps.numbers[1:] < timestamps.numbers[:-1]
-    if not goes_back.any():
-        return
-    first = 1 + int(np.argmax(goes_back))
-    # A time of day that goes back may belong to the next day, unless the log lists the newest first.
-    newest_first = np.count_nonzero(goes_back) >= len(timestamps.numbers) / 2
-    if timestamps.kind == CLOCK and not newest_first:
-        raise column.error(first, "the time goes back; sort the rows, or add the dates")
-    notes.append(f"sorted the timestamps, which first go back at row {column.cells.row_number(first)}")
-
-
-def _ends_in_unlabelled_total(column: Column, durations: Array) -> bool:
-    """Whether the last value stands alone in its row, and is the sum of the others."""
-    if len(durations) <= 2 or not column.last_stands_alone:
-        return False
-    return bool(np.isclose(durations[-1], durations[:-1].sum(), rtol=_ROUNDING_OF_A_TOTAL))
+def notes_on_unit(seconds_in_unit: float | None, reading: Reading) -> list[str]:
+    if seconds_in_unit is not None:
+        return [f"times are in {unit}" for unit, seconds in SECONDS_IN.items() if seconds == seconds_in_unit]
+    if reading.unit_of_times == "seconds":
+        return []
+    return [f"plain numbers keep their own unit; to convert them to {reading.unit}, give it with --numbers-in"]

@@ -8,6 +8,7 @@ No library does this. pandas must be told the header's row, and `csv.Sniffer.has
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from exactq import checks
@@ -47,24 +48,24 @@ class Layout(NamedTuple):
     kinds: dict[int, str]  # for the place of each column that holds values
 
 
-def find_layout(sheet: Sheet, column: str | int | None) -> Layout:
-    """`column` is the one that the user asks for, if any. Its name helps to find the header."""
-    kinds = _column_kinds(sheet)
-    if not kinds and column is None:
+def find_layout(sheet: Sheet, wanted: Sequence[str]) -> Layout:
+    """`wanted` are the columns that the user asks for. Their names help to find the header."""
+    kinds = column_kinds(sheet.rows)
+    if not kinds and not wanted:
         raise _no_values(sheet)
     header = _header_after_preamble(sheet, kinds)
     if header is None:
-        header = _header_above_values(sheet, kinds, column)
+        header = _header_above_values(sheet, kinds, wanted)
     if header is None:
         return Layout(names=(), start=0, kinds=kinds)
-    names = _names_in(sheet, header, column)
+    names = _names_in(sheet, header, wanted)
     named_kinds = {place: kind for place, kind in kinds.items() if place < len(names)}
     return Layout(names, start=header + 1, kinds=named_kinds or kinds)
 
 
-def _column_kinds(sheet: Sheet) -> dict[int, str]:
+def column_kinds(rows: list[Row]) -> dict[int, str]:
     """The columns in which at least half of the rows, clear of any title, hold values of one kind."""
-    rows = sheet.rows[:SAMPLE]
+    rows = rows[:SAMPLE]
     body = rows[min(len(rows) // 2, _LONGEST_TITLE) :]
     counts = Counter[tuple[int, str]]()
     for row in body:
@@ -99,13 +100,12 @@ def _header_after_preamble(sheet: Sheet, kinds: dict[int, str]) -> int | None:
     return None
 
 
-def _header_above_values(sheet: Sheet, kinds: dict[int, str], column: str | int | None) -> int | None:
+def _header_above_values(sheet: Sheet, kinds: dict[int, str], wanted: Sequence[str]) -> int | None:
     """The index of the row that has the wanted name, or else of the likeliest row of text above the first values."""
-    wanted = "" if column is None else folded(str(column))
-    is_a_name = bool(wanted) and not kind_of(wanted)
+    names = {name for name in map(folded, wanted) if name and not kind_of(name)}
     candidates: list[int] = []
     for index, row in enumerate(sheet.rows[:SAMPLE]):
-        if is_a_name and wanted in map(folded, row):
+        if not names.isdisjoint(map(folded, row)):
             return index
         cells = [cell_at(row, place) for place in kinds]
         is_row_of_values = bool(kinds) and [kind_of(cell) for cell in cells] == list(kinds.values())
@@ -148,7 +148,7 @@ def _header_of_single_column(sheet: Sheet, candidates: list[int]) -> int:
     return lowest
 
 
-def _names_in(sheet: Sheet, header: int, column: str | int | None) -> Row:
+def _names_in(sheet: Sheet, header: int, wanted: Sequence[str]) -> Row:
     """Where spaces part the columns, a name of two words would shift all those after it."""
     names = sheet.rows[header]
     width = len(sheet.rows[-1])
@@ -156,7 +156,7 @@ def _names_in(sheet: Sheet, header: int, column: str | int | None) -> Row:
         return names
     if names[0] == "#":  # as numpy.savetxt writes it
         names = names[1:]
-    chosen_by_place = str(column).isdecimal()
+    chosen_by_place = any(map(str.isdecimal, wanted))
     if len(names) > width > 1 and not chosen_by_place:
         raise sheet.error(
             header, "has more words than there are columns; give the column's place, from 1, with --column"

@@ -6,6 +6,8 @@ the values leave open.
 
 import re
 
+from exactq.data.units import UNIT_OF_WORD
+
 _LABEL = re.compile(
     r"""
       (.*[ _])? (id | index | no\.? | nr\.? | number | row)
@@ -16,6 +18,15 @@ _LABEL = re.compile(
 )
 _MEASURE = re.compile("dura|dauer|time|zeit|handl|service|length|sec|min|hour|value|gap|arriv|stamp|start")
 _MOMENT = re.compile("arriv|stamp|start|ankunft")
+_NAME_OF_A_MOMENT = re.compile(
+    r"""\b
+    ( \w* (stamp | date | datum) | arriv\w* | ankunft\w* | start\w* | begin\w* | datetime | uhrzeit | created | ts
+    | at $
+    ) \b
+    | ^ (time | zeit | t | day | hour | interval | period) $""",
+    re.VERBOSE,
+)
+_LENGTH = re.compile(r"dura|dauer|talk|wait|hold|handl|ser(vice| )|length|elapsed|latency|delay|stay|\b(los|aht|acw)\b")
 _GAP = re.compile("inter|gap|between")
 
 # Whole words, since "timeout" and "terminated" hold "time" and "min" too.
@@ -50,6 +61,29 @@ def suggests_measure(name: str) -> bool:
 def suggests_timestamps(name: str) -> bool:
     """As "arrival" does, and "interarrival" does not."""
     return bool(_MOMENT.search(folded(name))) and not _GAP.search(folded(name))
+
+
+def suggests_moment(name: str) -> bool:
+    """As "created_at" and "Time" do, and "talk time" and "arrivals" do not."""
+    words = " ".join(_words(name))
+    return bool(_NAME_OF_A_MOMENT.search(words)) and not re.search("arrivals|interarr|gap|between", words)
+
+
+def suggests_length(name: str) -> bool:
+    """As "talk time" does, and "service start" does not."""
+    words = " ".join(_words(name))
+    return bool(_LENGTH.search(words)) and not re.search(r"start|begin|\bend|entry|exit", words)
+
+
+def unit_in_name(name: str) -> str | None:
+    """As in "duration_ms" and "Stay (days)"."""
+    units = {UNIT_OF_WORD[word] for word in _words(name)[-1:] if word in UNIT_OF_WORD}
+    return units.pop() if units else None
+
+
+def _words(name: str) -> list[str]:
+    """Of snake_case and camelCase too."""
+    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def is_plainly_a_name(name: str) -> bool:

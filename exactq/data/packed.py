@@ -7,7 +7,7 @@ in a compressed batch it takes about 4.
 
 import pickle
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -33,13 +33,14 @@ class PackedCells:
         self._cells: list[str] = []
         self._row_numbers: list[int] = []
 
-    def append(self, cell: str, row_number: int) -> None:
-        if len(self._cells) == BATCH:
-            self._packed.append(zlib.compress(pickle.dumps(self._last_batch()), _QUICKEST_COMPRESSION))
-            self._cells = []
-            self._row_numbers = []
-        self._cells.append(cell)
-        self._row_numbers.append(row_number)
+    def extend(self, cells: Sequence[str], row_numbers: Sequence[int]) -> None:
+        self._cells += cells
+        self._row_numbers += row_numbers
+        while len(self._cells) > BATCH:
+            full = _batch_of(self._cells[:BATCH], self._row_numbers[:BATCH])
+            self._packed.append(zlib.compress(pickle.dumps(full), _QUICKEST_COMPRESSION))
+            del self._cells[:BATCH]
+            del self._row_numbers[:BATCH]
 
     def __len__(self) -> int:
         return len(self._packed) * BATCH + len(self._cells)
@@ -72,8 +73,9 @@ class PackedCells:
 
     def _batch(self, k: int) -> _Batch:
         if k == len(self._packed):
-            return self._last_batch()
+            return _batch_of(self._cells, self._row_numbers)
         return pickle.loads(zlib.decompress(self._packed[k]))
 
-    def _last_batch(self) -> _Batch:
-        return _Batch(self._cells, np.diff(self._row_numbers, prepend=0))
+
+def _batch_of(cells: list[str], row_numbers: list[int]) -> _Batch:
+    return _Batch(cells, np.diff(row_numbers, prepend=0))

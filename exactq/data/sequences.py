@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactq.arrays import Array
-from exactq.data.durations import Durations, impossible_values, into_gaps
+from exactq.data.cells import DATE, NUMBER
+from exactq.data.durations import Durations, gaps_of
+from exactq.data.options import Reading
+from exactq.data.values import Values, first_impossible
 from exactq.errors import ModelError
 
 _NO_SEQUENCE = "data: must be a sequence of numbers, a file, or a frozen scipy.stats distribution"
@@ -33,13 +36,16 @@ def durations_of_sequence(data: object, timestamps: bool | None) -> Durations:
         raise ModelError(_NO_SEQUENCE) from None
     timestamps = numbers.are_moments or bool(timestamps)
 
-    impossible = impossible_values(numbers.values, timestamps)
-    if impossible.any():
-        first = np.argmax(impossible)
+    if (first := first_impossible(numbers.values, timestamps)) is not None:
         place = first if masked is None else np.flatnonzero(~masked)[first]
         raise ModelError(f"data[{place}]: must be a finite number, and no negative duration; it is {entries[place]}")
-    values = into_gaps(numbers.values) if timestamps else numbers.values
-    return Durations(values, timestamps, _notes_on_mask(masked, timestamps))
+    notes = _notes_on_mask(masked, timestamps)
+    if not timestamps:
+        return Durations(numbers.values, False, notes)
+    numbers.values.sort()
+    moments = Values(DATE, numbers.values, 1) if numbers.are_moments else Values(NUMBER, numbers.values)
+    gaps = gaps_of(moments, Reading(), [])
+    return Durations(gaps.values, True, notes, gaps.arrivals)
 
 
 def _notes_on_mask(masked: Array | None, timestamps: bool) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ editor or a spreadsheet shows for it, which is what a message must name.
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
@@ -37,6 +37,11 @@ class Sheet(NamedTuple):
     rows: list[Row]
     row_numbers: list[int]
     rest: Iterator[NumberedRow]
+    has_names: bool = False  # the first row is sure to be the header
+    has_fixed_columns: bool = False  # no separator within a value can shift the cells
+    counts_empty_rows: bool = True  # a row number that is skipped stands for an empty row
+    holds_events: bool = False  # as a trace does, whose other numbers mostly are sizes
+    notes: Sequence[str] = ()  # on what was skipped; complete once all rows are taken
 
     def rows_from(self, index: int) -> Iterator[NumberedRow]:
         """To the end of the file."""
@@ -59,7 +64,7 @@ def open_sheet(path: str | os.PathLike[str], sheet_name: str | None, decimal: st
             raise ModelError(f"{source}: is an old or encrypted Excel file; save it as .xlsx or CSV")
         if start.startswith(_XLSX):
             rows = workbook_rows(_rewound(file, start, source), source, sheet_name)
-            yield _sheet(source, "", enumerate(rows, 1))
+            yield _sheet(source, "", enumerate(rows, 1))._replace(has_fixed_columns=True)
         else:
             later_blocks = iter(partial(file.read, BLOCK_BYTES), b"")
             separator, numbered_rows = split_text(chain([start], later_blocks), source, decimal)

@@ -1,0 +1,67 @@
+"""Turns the cells of a column into numbers, by the kind that most of them are."""
+
+from collections import Counter
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from exactq.arrays import Array
+from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, kind_of
+from exactq.data.clocks import read_clocks
+from exactq.data.dates import read_dates
+from exactq.data.decimals import read_numbers
+from exactq.data.options import Reading
+from exactq.data.packed import PackedCells
+from exactq.data.units import SECONDS_IN
+
+UNIX = "Unix time"  # a kind of value that only the size of a number tells
+
+_LARGEST_VALUE = 1e200  # sums and differences of smaller ones cannot overflow
+
+
+class Values(NamedTuple):
+    """A date or a Unix time lies `numbers` times `seconds_each` after the `origin`."""
+
+    kind: str
+    numbers: Array
+    seconds_each: float | None = None  # the unit of the numbers, if it is known
+    origin: int = 0  # in seconds since 1970, in UTC if there is a zone. A near one keeps the digits of short gaps
+    offsets: Array | None = None  # of dates with a zone: the seconds by which each is ahead of UTC
+
+    def numbers_in_unit(self, seconds_in_unit: float | None) -> float:
+        """What to divide the numbers by. It is 1 unless both units are known."""
+        return seconds_in_unit / self.seconds_each if seconds_in_unit and self.seconds_each else 1
+
+    def at(self, indices: Array) -> "Values":
+        offsets = None if self.offsets is None else self.offsets[indices]
+        return self._replace(numbers=self.numbers[indices], offsets=offsets)
+
+
+def read_values(cells: PackedCells, separator: str, reading: Reading, times_of_day: bool = False) -> Values:
+    """`times_of_day` says that 9:30 is half past nine."""
+    kind = usual_kind(cells)
+    if kind == DATE:
+        dates = read_dates(cells, reading.day_first)
+        return Values(DATE, dates.seconds, 1, dates.origin, dates.offsets)
+    if kind == CLOCK:
+        return Values(CLOCK, cells.read(partial(read_clocks, times_of_day=times_of_day)), 1)
+    return plain_numbers(read_numbers(cells, separator, reading.decimal), reading)
+
+
+def plain_numbers(numbers: Array, reading: Reading) -> Values:
+    return Values(NUMBER, numbers, SECONDS_IN[reading.numbers_in] if reading.numbers_in else None)
+
+
+def usual_kind(cells: PackedCells) -> str:
+    kinds = Counter(kind for cell in islice(cells, SAMPLE) if (kind := kind_of(cell)))
+    return kinds.most_common(1)[0][0] if kinds else NUMBER
+
+
+def first_impossible(numbers: Array, timestamps: bool) -> int | None:
+    """The index of one that is not finite, or of a negative duration. A timestamp may lie before its origin."""
+    least = -_LARGEST_VALUE if timestamps else 0
+    possible = numbers >= least
+    possible &= numbers <= _LARGEST_VALUE
+    return None if possible.all() else int(np.argmin(possible))
