@@ -6,6 +6,7 @@ has the common form of the equations, and their coefficients.
 """
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +17,92 @@ from approxq.selected_server.newton_2016 import endless_fixed_point, fixed_point
 from approxq.selected_server.sweep import Levels, Outcome, Run, Sweep, ends_at
 from exactq import ConvergenceError, TooLargeError
 from exactq.toolkit import Array, Rates
-from exactq.toolkit.compiled import bare_kernel
+from exactq.toolkit.compiled import bare_kernel, inlined
 
 # Rules of thumb for the start of Newton's method.
 _ROUGH = 0.01  # the accuracy of the first guess
 _SWEEPS_BEFORE_NEWTON = (30, 120, 500)  # for each attempt
 
 
-@bare_kernel
-def _sweeps(levels: Levels, service: Service, arrivals: Arrivals, run: Run) -> Outcome:
-    """Steps 3 and 4. They stay in one function, since numba compiles the loops of a helper twice."""
-    p, w, u = levels
+class _Level(NamedTuple):
+    n: int
+    row: int  # of the tables, whose last stands for all higher levels
+    server_states: int  # the selected server can be idle only below n = c
+
+
+class _Neighbour(NamedTuple):
+    n: int
+    row: int
+    weight: float  # p(its n) / p(n)
+
+
+@inlined
+def _balance(levels: Levels, service: Service, arrivals: Arrivals, level: _Level) -> float:
+    """Step 3a: the equation of each state is solved for that state. Returns the level's total."""
+    p, _, u = levels
+    n, row, server_states = level
     idle = p.shape[1] - 1
     phases = p.shape[2]
+    lower, upper = _neighbours(levels, n, len(arrivals.rate) - 1)
+    total = 0.0
+    for j in range(phases):
+        found_idle = 0.0  # the arrivals that find the selected server idle
+        for k in range(phases):
+            found_idle += p[lower.n, idle, k] * arrivals.arrive[lower.row, k, j]
+        for i in range(server_states):
+            found_in_i = 0.0
+            within = 0.0
+            for k in range(phases):  # the arrival phase goes from k to j
+                found_in_i += p[lower.n, i, k] * arrivals.arrive[lower.row, k, j]
+                within += p[n, i, k] * arrivals.quiet[row, k, j]
+            departed = p[upper.n, i, j] * u[upper.n] * service.others[upper.row, i]
+            for k in range(idle):  # the selected server goes from k to i
+                departed += p[upper.n, k, j] * service.completions[upper.row, k, i]
+                within += p[n, k, j] * service.changes[row, k, i]
+            arrived = found_in_i * service.on_arrival[lower.row, i, i]
+            if i != idle:
+                arrived += found_idle * service.on_arrival[lower.row, idle, i]
+            rate_out = arrivals.leave[row, j] + service.leave[row, i] + u[n] * service.others[row, i]
+            balanced = (arrived * lower.weight + departed * upper.weight + within) / rate_out
+            p[n, i, j] = balanced
+            total += balanced
+    return total
+
+
+@inlined
+def _neighbours(levels: Levels, n: int, last_row: int) -> tuple[_Neighbour, _Neighbour]:
+    """The lower and the upper. One that does not exist has the weight 0."""
+    p, w, u = levels
+    lower = n - 1 if n > 0 else n
+    upper = n + 1 if n + 1 < len(p) else n
+    lower_weight = u[n] / w[lower] if lower < n else 0.0
+    upper_weight = w[n] / u[upper] if upper > n else 0.0
+    return _Neighbour(lower, min(lower, last_row), lower_weight), _Neighbour(upper, min(upper, last_row), upper_weight)
+
+
+@inlined
+def _normalize(
+    levels: Levels, service: Service, arrivals: Arrivals, level: _Level, total: float
+) -> tuple[float, float]:
+    """Step 3b: the level is made to add up to 1. Returns its new rates w(n) and u(n)."""
+    p = levels.p
+    n, row, server_states = level
+    new_w = 0.0
+    new_u = 0.0
+    for i in range(server_states):
+        for j in range(p.shape[2]):
+            probability = p[n, i, j] / total
+            p[n, i, j] = probability
+            new_w += probability * arrivals.rate[row, j]  # (5)
+            new_u += probability * service.finish[row, i] * service.servers  # (1) and (2)
+    return new_w, new_u
+
+
+@bare_kernel
+def _sweeps(levels: Levels, service: Service, arrivals: Arrivals, run: Run) -> Outcome:
+    """Steps 3 and 4."""
+    p, w, u = levels
+    idle = p.shape[1] - 1
     last_row = len(arrivals.rate) - 1
     highest = len(p) - 2 if run.endless else len(p) - 1  # the limit stays as it is
     reach = run.reach
@@ -36,49 +110,9 @@ def _sweeps(levels: Levels, service: Service, arrivals: Arrivals, run: Run) -> O
     for done in range(1, run.sweeps + 1):
         change = 0.0
         for n in range(highest + 1):
-            # A neighbour that does not exist has the weight 0.
-            lower = n - 1 if n > 0 else n
-            upper = n + 1 if n + 1 < len(p) else n
-            lower_weight = u[n] / w[lower] if lower < n else 0.0
-            upper_weight = w[n] / u[upper] if upper > n else 0.0
-            row = min(n, last_row)
-            lower_row = min(lower, last_row)
-            upper_row = min(upper, last_row)
-
-            # Step 3a: the equation of each state is solved for that state.
-            possible_states = idle + 1 if n < service.servers else idle
-            total = 0.0
-            for j in range(phases):
-                found_idle = 0.0  # the arrivals that find the selected server idle
-                for k in range(phases):
-                    found_idle += p[lower, idle, k] * arrivals.arrive[lower_row, k, j]
-                for i in range(possible_states):
-                    found_in_i = 0.0
-                    within = 0.0
-                    for k in range(phases):  # the arrival phase goes from k to j
-                        found_in_i += p[lower, i, k] * arrivals.arrive[lower_row, k, j]
-                        within += p[n, i, k] * arrivals.quiet[row, k, j]
-                    departed = p[upper, i, j] * u[upper] * service.others[upper_row, i]
-                    for k in range(idle):  # the selected server goes from k to i
-                        departed += p[upper, k, j] * service.completions[upper_row, k, i]
-                        within += p[n, k, j] * service.changes[row, k, i]
-                    arrived = found_in_i * service.on_arrival[lower_row, i, i]
-                    if i != idle:
-                        arrived += found_idle * service.on_arrival[lower_row, idle, i]
-                    rate_out = arrivals.leave[row, j] + service.leave[row, i] + u[n] * service.others[row, i]
-                    balanced = (arrived * lower_weight + departed * upper_weight + within) / rate_out
-                    p[n, i, j] = balanced
-                    total += balanced
-
-            # Step 3b: the level is made to add up to 1, and gives new rates.
-            new_w = 0.0
-            new_u = 0.0
-            for i in range(possible_states):
-                for j in range(phases):
-                    probability = p[n, i, j] / total
-                    p[n, i, j] = probability
-                    new_w += probability * arrivals.rate[row, j]  # (5)
-                    new_u += probability * service.finish[row, i] * service.servers  # (1) and (2)
+            level = _Level(n, min(n, last_row), server_states=idle + 1 if n < service.servers else idle)
+            total = _balance(levels, service, arrivals, level)
+            new_w, new_u = _normalize(levels, service, arrivals, level, total)
             change = max(change, abs(new_w - w[n]))
             change = max(change, abs(new_u - u[n]))
             w[n] = new_w
