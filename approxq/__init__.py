@@ -6,6 +6,7 @@
     FCFS, by moments           three-moment, allen-cunneen, kulbatzki
     FCFS, with a patience      erlang-a
     Priority                   ava1, ava2, williams, low-order
+    An arrival profile         pointwise-stationary
     Slotted time               proportional-split
 
 Each method has a module of its name, which explains it. Only the names in `__all__` are public.

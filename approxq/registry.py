@@ -15,6 +15,7 @@ from approxq import (
     erlang_a,
     kulbatzki,
     low_order,
+    pointwise_stationary,
     proportional_split,
     reduced_state,
     reduced_state_iteration,
@@ -64,6 +65,8 @@ _MGC_PRIORITY = Scope.of(
     Feature.GENERAL_ARRIVALS,
     because="it is for Poisson arrivals and one service law for all classes, with no capacity",
 )
+# For a method that hands the model on to exactq, which refuses what it cannot solve.
+_ANY_QUEUE = Scope.of(*Feature).but_not(Feature.GLOBAL_FCFS, Feature.INDIVIDUAL_QUEUES)
 
 
 class _Method(NamedTuple):
@@ -84,6 +87,7 @@ _REGISTRY = {
     "proportional-split": _Method(proportional_split.solve, Scope.of(Feature.GLOBAL_FCFS)),
     # It runs exactq's expansion, whose own scope narrows this under priority.
     "low-order": _Method(low_order.solve, _FCFS_WITH_PHASES.and_also(Feature.PRIORITY)),
+    "pointwise-stationary": _Method(pointwise_stationary.solve, _ANY_QUEUE),
 }
 
 METHODS = tuple(_REGISTRY)
@@ -118,8 +122,17 @@ def solve(model: Queue | SlottedQueue, method: str = "reduced-state", **options:
     scope = chosen.scope
     if "aggregation" in options:  # classes that are merged by their moments need no phases
         scope = scope.and_also(Feature.GENERAL_SERVICE)
-    scope.require(checked_model(model))
+    _require(scope, checked_model(model))
     return chosen.solve(model, **checks.table(options, options_of(method)))
+
+
+def _require(scope: Scope, model: Queue | SlottedQueue) -> None:
+    """A profile or a population says most about a model, so it is named first. The latter also implies a capacity."""
+    if isinstance(model, Queue):
+        for feature, key in ((Feature.PROFILE, model.arrival_profile), (Feature.POPULATION, model.population)):
+            if key is not None and scope.lacks([feature]):
+                raise scope.refusal(model, feature)
+    scope.require(model)
 
 
 def options_of(method: str) -> tuple[str, ...]:

@@ -30,6 +30,7 @@ from exactq.solutions.occupancy import LevelOccupancy
 from exactq.solutions.priority import common_service, priority_solution
 from exactq.solutions.thinning import binomial_table
 from exactq.solutions.waits.law import ConditionalWait
+from exactq.toolkit.period import empty_system, over_a_period
 
 __all__ = [
     "MEANS",
@@ -54,11 +55,13 @@ __all__ = [
     "compiler_seconds",
     "continued",
     "default_threads",
+    "empty_system",
     "limits",
     "load_solvers",
     "log_masses",
     "mean_measures",
     "number",
+    "over_a_period",
     "priority_solution",
     "rates_of",
     "read_document",

@@ -8,7 +8,9 @@ why any gave no answer. The rows of the resulting `Comparison` hold each value a
 import math
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import approxq
@@ -17,12 +19,14 @@ from exactq.toolkit import checked_model, checks
 from experiments.names.measures import Measure, Quantity
 from experiments.names.methods import ALL, Model, exact_reference, timed
 from experiments.output.distributions import draw_distributions
+from experiments.output.over_time import draw_slices, usual_measures
 from experiments.output.plots import checked_picture_path
 
 if TYPE_CHECKING:
     import pandas
 
 _REFERENCES = ("exact", "simulation")  # the better first
+_SHORTCUT = "pointwise-stationary"
 
 
 class Row(NamedTuple):
@@ -86,6 +90,19 @@ class Comparison:
         """The usual measures of the whole queue, then those of each class, then `more` for both."""
         for quantity in _quantities(self.model, more):
             yield from self._rows_of(quantity)
+
+    def draw(self, path: Path, more: Sequence[Measure] = ()) -> None:
+        """With an arrival profile, the measures over the period. Otherwise the distributions of the number."""
+        model = self.model
+        if not isinstance(model, Queue) or model.arrival_profile is None:
+            draw_distributions(self.solutions, model, path)
+            return
+        curves = {method: solution.slices for method, solution in self.solutions.items()}
+        if _SHORTCUT in self.skipped:
+            with suppress(SolveError):  # it was not for overload alone
+                curves[_SHORTCUT] = approxq.solve(model, _SHORTCUT, overload="skip").slices
+        measures = [Measure("mean_in_system"), *more] if more else usual_measures(model)
+        draw_slices(curves, model, list(dict.fromkeys(measures)), path)
 
     def _rows_of(self, quantity: Quantity) -> Iterator[Row]:
         class_name = None if quantity.class_index is None else self.model.classes[quantity.class_index].name
@@ -199,7 +216,8 @@ def compare(
     The `reference` "auto" is exact if it can be, and otherwise a simulation. `half_width` is that of a simulation,
     or the estimated error of an expansion; errors smaller than that are `within_noise`.
     `measures` adds some, such as "wait_cdf(3)".
-    `plot` names a picture file for the distributions of the number in the system.
+    `plot` names a picture file for the distributions of the number in the system. With an arrival profile it
+    shows the measures over the period instead, and the table has their averages.
     """
     import pandas
 
@@ -207,7 +225,7 @@ def compare(
     more = parsed_measures(measures)
     comparison = run_comparison(model, methods, reference, more=more, to_plot=path is not None)
     if path:
-        draw_distributions(comparison.solutions, model, path)
+        comparison.draw(path, more)
     table = pandas.DataFrame([row.to_dict() for row in comparison.rows(more)])
     table = table.astype({"reference": float, "relative_error": float, "half_width": float})  # None becomes nan
     table.attrs.update(reference=comparison.reference, skipped=comparison.skipped)

@@ -14,7 +14,6 @@ from experiments.cli.arguments import AsJson
 from experiments.cli.model_argument import takes_model
 from experiments.cli.output import duration, percent, print_json, print_table
 from experiments.names.methods import EXACT, Model
-from experiments.output.distributions import draw_distributions
 from experiments.output.plots import checked_picture_path
 
 _DIGITS = 7
@@ -27,7 +26,8 @@ def compare(
     model: Model,
     method: Annotated[list[str] | None, typer.Option(help="Only this approximation. Repeatable.")] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the distributions of the number in the system.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the measures over a profile's period, or else the distributions."),
     ] = None,
     measure: Annotated[
         list[str] | None, typer.Option(help="Also this measure, such as 'wait_cdf(3)'. Repeatable.")
@@ -51,7 +51,7 @@ def compare(
         _print_reference(comparison, rows)
         _print_skipped(comparison.skipped)
     if path:
-        draw_distributions(comparison.solutions, comparison.model, path)
+        comparison.draw(path, more)
 
 
 def _print_rows(comparison: Comparison, rows: list[Row]) -> None:

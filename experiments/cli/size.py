@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from exactq import Queue
-from exactq.toolkit import sure_digits
+from exactq.toolkit import number, sure_digits
 from experiments.cli.arguments import AsJson, Options, parsed_options
 from experiments.cli.model_argument import read_model_to_size, takes_model
 from experiments.cli.output import print_json, print_table
+from experiments.cli.points import with_interval
 from experiments.sizing import search
-from experiments.sizing.trials import Sizing
+from experiments.sizing.trials import Sizing, WorstSlice
 
 _SHOWN_MEASURES = (
     "utilization", "wait_probability", "loss_probability", "abandonment_probability", "mean_wait", "mean_in_system",
@@ -32,17 +33,23 @@ def size(
     keep_waiting_room: Annotated[
         bool, typer.Option("--keep-waiting-room", help="Let the capacity change with the servers.")
     ] = False,
+    every_slice: Annotated[
+        bool, typer.Option("--every-slice", help="With an arrival profile: meet the targets in each slice.")
+    ] = False,
     option: Options = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the fewest servers that meet the targets."""
-    options = parsed_options(option, taken=("targets", "upgrade", "keep_waiting_room"))
-    best = search.size(model, target, method, upgrade=upgrade, keep_waiting_room=keep_waiting_room, **options)
+    options = parsed_options(option, taken=("targets", "upgrade", "keep_waiting_room", "every_slice"))
+    best = search.size(
+        model, target, method, upgrade=upgrade, keep_waiting_room=keep_waiting_room, every_slice=every_slice, **options
+    )
     if as_json:
         print_json(_for_json(best))
     else:
         print(f"{_headline(best)}\n")
         _print_columns(best)
+        _print_notes(best, every_slice)
 
 
 def _headline(best: Sizing) -> str:
@@ -56,9 +63,41 @@ def _print_columns(best: Sizing) -> None:
     """A column for the answer, and one for a server fewer. The targets come first, and then the usual measures."""
     columns = [best] if best.one_fewer is None else [best, best.one_fewer]
     header = ["servers", *(str(result.servers) for result in columns)]
-    targets = [[text, *(_target_cell(result, text) for result in columns)] for text in best.values]
+    targets = []
+    for text in best.values:
+        targets.append([text, *(_target_cell(result, text) for result in columns)])
+        if text in best.worst_slices and not text.startswith("slices"):
+            targets.append(["  worst slice", *(_worst_cell(result, text) for result in columns)])
     measures = [[name, *(_measure_cell(result, name) for result in columns)] for name in _shown_measures(columns)]
     print_table(header, [targets, measures])
+
+
+def _print_notes(best: Sizing, every_slice: bool) -> None:
+    notes = []
+    if every_slice:
+        notes.append("A target's value is that of its worst slice. The other measures are averages over the period.")
+    elif any(not text.startswith("slices") for text in best.worst_slices):
+        notes.append("The targets are for averages over the period. --every-slice requires them in each slice.")
+    if _is_simulated(best):
+        notes.append("± is the 95% interval. If it holds a target's bound, another seed may give another answer.")
+    if notes:
+        print("", *notes, sep="\n")
+
+
+def _is_simulated(result: Sizing) -> bool:
+    return result.solution is not None and result.solution.method == "simulation"
+
+
+def _shown(result: Sizing, value: float | None, error: float | None) -> str:
+    return with_interval(value, error) if error and _is_simulated(result) else sure_digits(value, error)
+
+
+def _worst_cell(result: Sizing, target: str) -> str:
+    worst = result.worst_slices.get(target)
+    if worst is None:
+        return "-"
+    when = f"from time {number(worst.time)}"
+    return when if worst.value == result.values[target] else f"{when}: {_shown(result, worst.value, worst.error)}"
 
 
 def _shown_measures(columns: list[Sizing]) -> list[str]:
@@ -70,7 +109,7 @@ def _target_cell(result: Sizing, target: str) -> str:
     if result.solution is None:
         return "unstable"
     verdict = "missed" if target in result.missed else "met"
-    return f"{verdict}: {sure_digits(result.values[target], result.errors.get(target))}"
+    return f"{verdict}: {_shown(result, result.values[target], result.errors.get(target))}"
 
 
 def _measure_cell(result: Sizing, name: str) -> str:
@@ -79,11 +118,11 @@ def _measure_cell(result: Sizing, name: str) -> str:
     measure = attrgetter(name)
     has_errors = bool(result.errors)
     error = result.solution.error_of(measure) if has_errors else None
-    return sure_digits(measure(result.solution), error)
+    return _shown(result, measure(result.solution), error)
 
 
 def _for_json(result: Sizing) -> dict[str, object]:
-    return {
+    document: dict[str, object] = {
         "servers": result.servers,
         "upgrade": result.upgrade,
         "solution": None if result.solution is None else result.solution.to_dict(),
@@ -92,3 +131,11 @@ def _for_json(result: Sizing) -> dict[str, object]:
         "one_fewer": None if result.one_fewer is None else _for_json(result.one_fewer),
         "errors": {target: error for target, error in result.errors.items() if math.isfinite(error)},
     }
+    if result.worst_slices:
+        document["worst_slices"] = {target: _slice_for_json(worst) for target, worst in result.worst_slices.items()}
+    return document
+
+
+def _slice_for_json(worst: WorstSlice) -> dict[str, object]:
+    has_error = worst.error is not None and math.isfinite(worst.error)
+    return worst._asdict() | {"error": worst.error if has_error else None}

@@ -1,20 +1,32 @@
 """`exactq solve` prints a solution, and any points of the laws of its waits and response times that were asked for."""
 
-import math
-from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from exactq import Solution
-from exactq.toolkit import MEANS, checks, number, sure_digits
+from exactq import ModelError, Queue, Solution
+from exactq.toolkit import checks, number
 from experiments.cli.arguments import AsJson, Options, parsed_options
 from experiments.cli.model_argument import takes_model
 from experiments.cli.output import print_json, print_table
-from experiments.names.measures import QUANTILES, Measure, Quantity
-from experiments.names.methods import ALL, Model, solve_by
-
-Numbers = list[str] | None  # as text, since each may be a fraction
+from experiments.cli.over_time import drawn_measures, print_over_time
+from experiments.cli.points import (
+    Points,
+    Quantile,
+    Response,
+    ResponseQuantile,
+    ServiceLevel,
+    Wait,
+    add_points,
+    cell,
+    parsed_points,
+)
+from experiments.names.measures import Quantity
+from experiments.names.methods import ALL, EXACT, Model, profile_of, solve_by
+from experiments.output.distributions import draw_distributions
+from experiments.output.over_time import draw_slices
+from experiments.output.plots import checked_picture_path
 
 _LISTED_METHODS = [name for name in ALL if name != "exact"]  # that is another name for "auto"
 _DIGITS = 8  # as many as the default tolerance gives
@@ -29,26 +41,24 @@ def solve(
         str | None,
         typer.Option(metavar="X", help="Relative accuracy.  [default: 1e-8, or the nearest that a wide model allows]"),
     ] = None,
-    wait: Annotated[Numbers, typer.Option(metavar="T", help="Add P(wait <= T). Repeatable.")] = None,
-    quantile: Annotated[Numbers, typer.Option(metavar="Q", help="Add this quantile of the wait. Repeatable.")] = None,
-    service_level: Annotated[
-        Numbers, typer.Option(metavar="T", help="Add the share of arrivals whose service begins within T. Repeatable.")
-    ] = None,
-    response: Annotated[Numbers, typer.Option(metavar="T", help="Add P(response time <= T). Repeatable.")] = None,
-    response_quantile: Annotated[
-        Numbers, typer.Option(metavar="Q", help="Add this quantile of the response time. Repeatable.")
+    wait: Wait = None,
+    quantile: Quantile = None,
+    service_level: ServiceLevel = None,
+    response: Response = None,
+    response_quantile: ResponseQuantile = None,
+    slices: Annotated[bool, typer.Option("--slices", help="With an arrival profile: a row for each slice.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the measures over a profile's period, or else the distribution."),
     ] = None,
     option: Options = None,
     as_json: AsJson = False,
 ) -> None:
     """Solve a model, exactly unless --method names an approximation."""
-    points = {
-        **_points("wait_cdf", "--wait", wait),
-        **_points("wait_quantile", "--quantile", quantile),
-        **_points("service_level", "--service-level", service_level),
-        **_points("response_cdf", "--response", response),
-        **_points("response_quantile", "--response-quantile", response_quantile),
-    }
+    points = parsed_points(wait, quantile, service_level, response, response_quantile)
+    path = None if plot is None else checked_picture_path(plot)
+    if slices and profile_of(model) is None:
+        raise ModelError("--slices: this model has no arrival_profile, so it has no slices; leave the option out")
     options = parsed_options(option)
     if tolerance is not None:
         options["tolerance"] = checks.parsed_number("--tolerance", tolerance)
@@ -57,24 +67,19 @@ def solve(
         print_json(_for_json(solution, points))
     else:
         _print_solution(solution, points)
+        if slices:
+            _print_slices(solution, model, points)
+        elif solution.slices and not path:
+            print("\nThese are averages over the period. --slices shows each slice, and --plot FILE draws them.")
+    if path:
+        _draw(solution, model, points, path)
 
 
-def _points(name: str, flag: str, texts: Numbers) -> dict[str, Measure]:
-    """The measure of this name at each number that its flag was given, by their labels."""
-    measures = {}
-    for text in texts or []:
-        argument = checks.parsed_number(flag, text)
-        if name in QUANTILES:
-            checks.fraction(flag, argument)
-        measures[f"{name}({argument:g})"] = Measure(name, argument)
-    return measures
-
-
-def _print_solution(solution: Solution, points: dict[str, Measure]) -> None:
+def _print_solution(solution: Solution, points: Points) -> None:
     columns = [None, *range(len(solution.classes))]  # all customers, and then each class
     rows = []
     for label, measure in points.items():
-        cells = [_cell(solution, Quantity(class_index, measure)) for class_index in columns]
+        cells = [cell(solution, Quantity(class_index, measure), _DIGITS) for class_index in columns]
         rows.append([label, *cells])
     print(solution)
     if rows:
@@ -83,39 +88,28 @@ def _print_solution(solution: Solution, points: dict[str, Measure]) -> None:
         print_table(["wait" if only_waits else "measure", "all", *(part.name for part in solution.classes)], [rows])
 
 
-def _cell(solution: Solution, quantity: Quantity) -> str:
-    value = _value(solution, quantity)
-    error = _error(solution, quantity)
-    if solution.method == "simulation" and error:
-        return f"{number(value)} ± {error:.2g}"
-    return sure_digits(value, error, _DIGITS)
+def _print_slices(solution: Solution, model: Model, points: Points) -> None:
+    assert isinstance(model, Queue) and model.arrival_profile is not None
+    labels = {
+        "slice": [str(k) for k in range(len(solution.slices))],
+        "from": [number(each.time) for each in solution.slices],
+        "factor": [number(factor, 4) for factor in model.arrival_profile.factors],
+    }
+    print()
+    print_over_time(solution.slices, labels, model, points)
 
 
-def _for_json(solution: Solution, points: dict[str, Measure]) -> dict[str, Any]:
+def _for_json(solution: Solution, points: Points) -> dict[str, Any]:
     document = solution.to_dict()
-    document.update(_points_and_errors(solution, None, points))
-    for class_index, of_class in enumerate(document["classes"]):
-        of_class.update(_points_and_errors(solution, class_index, points))
+    add_points(document, solution, points)
+    for of_slice, each in zip(document.get("slices", []), solution.slices, strict=True):
+        add_points(of_slice, each, points)
     return document
 
 
-def _points_and_errors(solution: Solution, class_index: int | None, points: dict[str, Measure]) -> dict[str, object]:
-    """The values of `points`, and under "errors" the absolute error of each number for which that is known."""
-    values = {label: _value(solution, Quantity(class_index, measure)) for label, measure in points.items()}
-    means = {name: Measure(name) for name in MEANS}
-    errors = {}
-    for label, measure in (means | points).items():
-        error = _error(solution, Quantity(class_index, measure))
-        if error is not None and math.isfinite(error):
-            errors[label] = error
-    return {**values, "errors": errors}
-
-
-def _value(solution: Solution, quantity: Quantity) -> float | None:
-    """The longest time seldom has a bound, and JSON has no infinity."""
-    is_the_longest = quantity.measure.name in QUANTILES and quantity.measure.argument == 1
-    return None if is_the_longest else quantity.of(solution)
-
-
-def _error(solution: Solution, quantity: Quantity) -> float | None:
-    return solution.error_of(partial(_value, quantity=quantity))
+def _draw(solution: Solution, model: Model, points: Points, path: Path) -> None:
+    label = "exact" if solution.method in EXACT else solution.method
+    if isinstance(model, Queue) and solution.slices:
+        draw_slices({label: solution.slices}, model, drawn_measures(model, points), path)
+    else:
+        draw_distributions({label: solution}, model, path)

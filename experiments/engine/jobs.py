@@ -114,8 +114,7 @@ def _side_by_side(method: str, memory: int | None) -> dict[str, Any]:
 
 def _result(job: Job, model: Model, run: Timed) -> Result:
     solution = run.solution
-    class_names = [item.name for item in model.classes]
-    quantities = {text: Quantity.parsed(text, class_names) for text in job.quantities}
+    quantities = {text: Quantity.in_model(text, model) for text in job.quantities}
     values = {text: quantity.of(solution) for text, quantity in quantities.items()}
     widths = {text: quantity.half_width(solution) for text, quantity in quantities.items()}
     numeric_details = {key: value for key, value in solution.details.items() if isinstance(value, int | float)}

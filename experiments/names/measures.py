@@ -1,7 +1,8 @@
 """Measures by name, as users type them.
 
 A `Measure` says what is measured, such as `mean_wait`, `service_level(1/3)` or `wait_quantile(99%)`. A `Quantity`
-also says for whom, as in `premium.mean_wait`. Each is parsed from text, and can then be read off any solution.
+also says for whom, as in `premium.mean_wait`, and with an arrival profile it may say when, as in `slices.3.mean_wait`.
+Each is parsed from text, and can then be read off any solution.
 """
 
 import math
@@ -11,6 +12,7 @@ from typing import NamedTuple, Self
 
 from exactq import ClassSolution, ModelError, Solution
 from exactq.toolkit import MEANS, checks
+from experiments.names.methods import Model, profile_of
 
 SHARES_WITHIN = ("wait_cdf", "service_level", "response_cdf")  # each takes a time, and gives a share of the customers
 QUANTILES = {"wait_quantile": "wait_cdf", "response_quantile": "response_cdf"}  # each with the cdf that it inverts
@@ -22,6 +24,7 @@ _CALL = r"(?P<name>[^()]*)\((?P<argument>.*)\)\s*"
 # The name of a class may hold any character, dots too. So the split is at the last dot that a measure follows.
 _OF_A_CLASS = r"(?P<class>.*)\.\s*(?P<measure>[A-Za-z_]+\s*(?:\([^()]*\))?)\s*"
 _CLASS_BY_INDEX = r"classes[.\[](?P<index>\d{1,6})\]?"  # classes.0 or classes[0]
+_IN_A_SLICE = r"\s*slices[.\[](?P<index>\d{1,6})\]?\.(?P<rest>.*)"
 
 
 class Measure(NamedTuple):
@@ -57,10 +60,20 @@ class Measure(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """A measure of one class, or of all customers if `class_index` is None."""
+    """A measure of one class, or of all customers if `class_index` is None. With no `slice_index` it is overall."""
 
     class_index: int | None
     measure: Measure
+    slice_index: int | None = None
+
+    @classmethod
+    def in_model(cls, text: object, model: Model) -> Self:
+        """As `parsed` reads it, after any `slices.K.`."""
+        names = [item.name for item in model.classes]
+        in_slice = re.fullmatch(_IN_A_SLICE, text) if isinstance(text, str) else None
+        if not in_slice or any(str(text).strip().startswith(f"{name}.") for name in names if name != "slices"):
+            return cls.parsed(text, names)
+        return cls.parsed(in_slice["rest"], names)._replace(slice_index=_slice_index(int(in_slice["index"]), model))
 
     @classmethod
     def parsed(cls, text: object, names: Sequence[str] = ()) -> Self:
@@ -71,15 +84,21 @@ class Quantity(NamedTuple):
         return cls(_class_index(parts["class"].strip(), names), Measure.parsed(parts["measure"]))
 
     def __str__(self) -> str:
-        return str(self.measure) if self.class_index is None else f"classes.{self.class_index}.{self.measure}"
+        when = "" if self.slice_index is None else f"slices.{self.slice_index}."
+        whose = "" if self.class_index is None else f"classes.{self.class_index}."
+        return f"{when}{whose}{self.measure}"
 
     def of(self, solution: Solution) -> float | None:
+        if self.slice_index is not None:
+            return self._replace(slice_index=None).of(solution.slices[self.slice_index])
         if self.class_index is None:
             return self.measure.of(solution)
         return self.measure.of(solution.classes[self.class_index])
 
     def half_width(self, solution: Solution) -> float | None:
         """Of its 95% interval, for a simulation. For the expansion, whose accuracy varies, its estimated error."""
+        if self.slice_index is not None:
+            return self._replace(slice_index=None).half_width(solution.slices[self.slice_index])
         if solution.method == "simulation":
             return solution.half_width(self.of)
         if solution.method == "expansion":
@@ -87,6 +106,15 @@ class Quantity(NamedTuple):
             if error is not None and math.isfinite(error):
                 return error
         return None
+
+
+def _slice_index(index: int, model: Model) -> int:
+    profile = profile_of(model)
+    if profile is None:
+        raise ModelError(f"measure: there is no slice {index}, since the model has no arrival_profile")
+    if index >= len(profile.factors):
+        raise ModelError(f"measure: there is no slice {index}; they are numbered from 0 to {len(profile.factors) - 1}")
+    return index
 
 
 def _class_index(name: str, names: Sequence[str]) -> int:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 import approxq
 import exactq
-from exactq import Queue, SlottedQueue, Solution
+from exactq import ArrivalProfile, Queue, SlottedQueue, Solution
 from exactq.toolkit import blas_threads, checks, compiler_seconds, usable_bytes, written
 
 Model = Queue | SlottedQueue
@@ -46,6 +46,10 @@ class Cost(Protocol):
 class Timed(NamedTuple):
     solution: Solution
     seconds: float
+
+
+def profile_of(model: Model) -> ArrivalProfile | None:
+    return model.arrival_profile if isinstance(model, Queue) else None
 
 
 def checked_options(method: str, options: Mapping[str, Any]) -> dict[str, Any]:

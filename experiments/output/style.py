@@ -47,6 +47,7 @@ _LINES = {
     "ava2": _Line(_VERMILION, "--"),
     "williams": _Line(_GREEN, ":"),
     "proportional-split": _Line(_SKY_BLUE, "--"),
+    "pointwise-stationary": _Line(_VERMILION, "--"),
 }
 _IN_PRINT = {
     "exact": _InPrint("*", "Exact"),

@@ -6,6 +6,7 @@
     family      the user's queue with any number of servers
     reach       refuses a target that not even endless servers would meet
     trends      whether each further server helps a target
+    guess       where to look, if the arrivals have a profile and each trial is costly
     trials      solves one member of the family, as accurately as its targets need
     upgrades    serving a share of the second priority class with the first
 """

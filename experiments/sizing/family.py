@@ -72,21 +72,26 @@ class Family(NamedTuple):
 
     @property
     def full_arrival_rate(self) -> float | None:
-        """If nobody had to wait or were lost. A source's cycle is then an idle time and a service."""
+        """If nobody had to wait or were lost. A source's cycle is then an idle time and a service.
+
+        With a profile it is the average over the period, which for a population is only roughly right.
+        """
         arrival = self.queue.arrival
         service = self.queue.mixed_service
         if not isinstance(arrival, Law) or service is None:
             return None
+        profile = self.queue.arrival_profile
+        mean_gap = arrival.mean if profile is None else arrival.mean / profile.mean_factor
         if self.queue.population is None:
-            return 1 / arrival.mean
-        return self.queue.population / (arrival.mean + service.mean / self.speeds[-1])
+            return 1 / mean_gap
+        return self.queue.population / (mean_gap + service.mean / self.speeds[-1])
 
     @property
     def servers_for_the_load(self) -> int:
         """The fewest that could keep up with all arrivals. It is taken as 1 if a law is a function of n."""
         service = self.queue.mixed_service
         erlangs = 0.0 if service is None else (self.full_arrival_rate or 0.0) * service.mean
-        return self._servers_faster_than(erlangs)
+        return self.servers_faster_than(erlangs)
 
     @property
     def fewest_servers(self) -> int:
@@ -96,13 +101,13 @@ class Family(NamedTuple):
             return 1
         classes = zip(queue.shares, queue.services, queue.patiences, strict=True)
         work_per_arrival = math.fsum(share * law.mean for share, law, patience in classes if patience is None)
-        return self._servers_faster_than((self.full_arrival_rate or 0.0) * work_per_arrival)
+        return self.servers_faster_than((self.full_arrival_rate or 0.0) * work_per_arrival)
 
     @property
     def most_servers(self) -> int:
         return min(self.fixed_capacity or limits.SERVERS, limits.SERVERS)
 
-    def _servers_faster_than(self, erlangs: float) -> int:
+    def servers_faster_than(self, erlangs: float) -> int:
         """The fewest whose speeds add up to more than this."""
         needed = erlangs * (1 + _ROUNDING)
         totals = list(accumulate(self.speeds))

@@ -20,7 +20,7 @@ class UnreachableTargetError(SolveError):
 
 
 def refuse_if_out_of_reach(target: Target, family: Family) -> None:
-    limit = _limit(target, family)
+    limit = limit_of(target, family)
     if limit is None:
         return
     only_approached = target.bound == limit and not _may_attain_its_limit(target, family)
@@ -30,7 +30,7 @@ def refuse_if_out_of_reach(target: Target, family: Family) -> None:
         )
 
 
-def _limit(target: Target, family: Family) -> float | None:
+def limit_of(target: Target, family: Family) -> float | None:
     """The value that endless servers would approach, if that is known and no fewer servers do better."""
     name = target.measure.name
     if name in ("wait_cdf", "service_level"):
@@ -47,6 +47,9 @@ def _limit(target: Target, family: Family) -> float | None:
         service = queue.services[target.class_index]
         share = queue.shares[target.class_index]
     if family.depends_on_n or family.full_arrival_rate is None or service is None:
+        return None
+    depends_on_the_rhythm = target.slices or (queue.population is not None and queue.arrival_profile is not None)
+    if depends_on_the_rhythm and name not in RESPONSES:
         return None
     arrival_rate = share * family.full_arrival_rate
     if name == "throughput" and queue.population is None:
@@ -128,6 +131,8 @@ def servers_for_the_work(targets: list[Target], family: Family) -> int:
     of_classes = [0.0] * len(means)  # the share of all arrivals that each must have served
     of_all = 0.0
     for target in targets:
+        if target.slices and not target.in_every_slice:  # the work of one slice can be done in the others
+            continue
         served = min(_least_share_served(target, family), 1.0)
         if (k := target.class_index) is None:
             of_all = max(of_all, served)
@@ -137,7 +142,7 @@ def servers_for_the_work(targets: list[Target], family: Family) -> int:
     # What the whole still lacks is cheapest from the classes with the shortest services.
     for k in sorted(range(len(means)), key=means.__getitem__):
         of_classes[k] = min(of_classes[k] + max(of_all - sum(of_classes), 0), queue.shares[k])
-    work = sum(share * mean for share, mean in zip(of_classes, means, strict=True)) / queue.arrival.mean
+    work = sum(share * mean for share, mean in zip(of_classes, means, strict=True)) * (family.full_arrival_rate or 0.0)
     return max(1, int(work / max(family.speeds or [1.0])))
 
 

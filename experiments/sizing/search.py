@@ -8,16 +8,22 @@ the first number that meets a missed target, and so on until none is missed. Suc
 to 50, and beyond that on a grid that is finest where measures bend: at the offered load, and where the speeds change.
 Wherever its value turns between points of the grid, the turning point is sought too. So the answer is right unless a
 measure turns twice within two steps. Laws that depend on n can do anything, and are tried at every number.
+
+With an arrival profile a trial solves a whole period, and the more slowly the nearer it is to the stability limit. So
+the search starts from a guess, and interpolates in place of bisecting (`guess.py`).
 """
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from exactq import ConvergenceError, ModelError, NotApplicableError, TooLargeError
+from exactq import ConvergenceError, ModelError, NotApplicableError, SolveError, TooLargeError
 from exactq.toolkit import UnstableError, limits, sure_digits
 from experiments.names.methods import EXACT
 from experiments.sizing.family import Family, ModelSource
+from experiments.sizing.guess import crossing, stand_in
 from experiments.sizing.reach import (
     DEPEND_ON_THE_SERVICE,
     UnreachableTargetError,
@@ -36,6 +42,9 @@ _TRIED_ONE_BY_ONE = 50  # servers. With so few, a measure can turn from one numb
 _GRID_FINENESS = 4  # a step of the grid is the distance to the nearest bend over this
 _NOISE = 3  # a turn is real if it is deeper than so many estimated errors
 
+_GROWTH = 3  # of the range that has been tried, in a step beyond it that no interpolation guides
+_MOST_INTERPOLATIONS = 8  # trials, after which the measure is evidently no straight line, and bisection takes over
+
 
 def size(
     model: ModelSource,
@@ -44,6 +53,7 @@ def size(
     *,
     upgrade: bool = False,
     keep_waiting_room: bool = False,
+    every_slice: bool = False,
     **options: Any,
 ) -> Sizing:
     """The fewest servers that meet all `targets`, such as "premium.wait_cdf(3) >= 99.9%" or "mean_wait <= 2".
@@ -53,11 +63,14 @@ def size(
     the list, and the last speed repeats beyond its end. `upgrade` also tries serving a share of the second of two
     priority classes with the first. `options` go to the method.
 
-    Unless they give a tolerance, a model with many servers is solved only as accurately as the targets need.
+    With an arrival profile the targets are for the averages over a period. With `every_slice`, each slice that has
+    arrivals must meet them. A target such as "slices.9.mean_wait <= 2" is for that slice alone.
+
+    Unless the options give a tolerance, a model with many servers is solved only as accurately as the targets need.
     """
     family = Family.of(model, keep_waiting_room)
     texts = [targets] if isinstance(targets, str) else targets
-    goals = [Target.parsed(text, family.queue) for text in texts]
+    goals = [Target.parsed(text, family.queue, every_slice) for text in texts]
     if not goals:
         raise ModelError("target: give at least one, such as 'mean_wait <= 3.5'")
     if upgrade:
@@ -94,7 +107,9 @@ class _Search:
     def fewest_servers(self) -> int:
         always_helped = [goal for goal in self.goals if each_server_helps(goal, self.family)]
         if always_helped == self.goals:
-            return self._bisect(self._bracket())
+            if self.family.queue.arrival_profile is not None:
+                return self._home_in()
+            return self._bisect(self._bracket(self.family.servers_for_the_load))
         servers = self._for(always_helped).fewest_servers() if always_helped else self.family.fewest_servers
         if not self.may_upgrade and self.method in (*EXACT, "simulation"):  # an approximation need not conserve work
             servers = max(servers, min(servers_for_the_work(self.goals, self.family), self.family.most_servers))
@@ -112,10 +127,10 @@ class _Search:
         result = self._result(servers)
         if result.solution is None:
             return result
-        try:
-            return self._trial(servers).in_full(result)
-        except ConvergenceError:
-            return result
+        trial = self._trial(servers)
+        with suppress(ConvergenceError):
+            result = trial.in_full(result)
+        return trial.with_worst_slices(result)
 
     def _for(self, goals: list[Target]) -> "_Search":
         """The search for some of the targets. It has its own results, since a trial stops at the first sure miss."""
@@ -129,9 +144,9 @@ class _Search:
             return goals[0]
         return max(goals, key=lambda goal: self._shortfall(goal, servers) - _NOISE * result.errors.get(goal.text, 0))
 
-    def _bracket(self) -> _Bracket:
+    def _bracket(self, start: int) -> _Bracket:
         family = self.family
-        start = min(family.most_servers, max(family.fewest_servers, family.servers_for_the_load))
+        start = min(family.most_servers, max(family.fewest_servers, start))
         return self._climb(start) if self._result(start).missed else self._descend(start)
 
     def _climb(self, too_few: int) -> _Bracket:
@@ -163,6 +178,50 @@ class _Search:
             else:
                 enough = middle
         return enough
+
+    def _home_in(self) -> int:
+        """The answer lies above `too_few`, and is at most `enough`. Each trial moves one of them."""
+        too_few = self.family.fewest_servers - 1
+        enough = math.inf
+        tried = [max(too_few + 1, min(self._first_guess(), self.family.most_servers))]
+        while True:
+            servers = tried[-1]
+            if not self._result(servers).missed:
+                enough = servers
+            else:
+                too_few = servers
+                if enough == math.inf:
+                    self._refuse_if_last(servers)
+            if enough == too_few + 1:
+                return too_few + 1
+            tried.append(self._next_guess(tried, too_few, enough))
+
+    def _first_guess(self) -> int:
+        quick = stand_in(self.family)
+        if quick is None:
+            return self.family.servers_for_the_load
+        search = _Search(quick.family, self.goals, "pointwise-stationary", {}, may_upgrade=False)
+        peak = min(quick.servers_for_the_peak, self.family.most_servers)
+        try:
+            return search._bisect(search._bracket(peak))
+        except SolveError:
+            return peak
+
+    def _next_guess(self, tried: list[int], too_few: int, enough: float) -> int:
+        last = tried[-1]
+        if len(tried) == 1:  # if the first guess was right, its neighbour is the only other trial
+            return last + 1 if last == too_few else last - 1
+        estimate = crossing(self.goals, self.family, *map(self._result, sorted(tried[-2:])))
+        stride = _GROWTH * (max(tried) - min(tried))
+        if enough == math.inf:
+            farthest = min(last + max(stride, last // _GROWTH), self.family.most_servers)
+            return max(last + 1, math.ceil(min(last + stride if estimate is None else estimate, farthest)))
+        middle = (too_few + int(enough) + 1) // 2
+        if too_few not in tried:  # it is the limit of stability, so the steps go at most half way there
+            estimate = max(enough - stride if estimate is None else estimate, middle)
+        elif estimate is None or not too_few < estimate <= enough or len(tried) > _MOST_INTERPOLATIONS:
+            estimate = middle
+        return math.ceil(min(estimate, enough - 1))
 
     def _next_that_meets(self, start: int) -> int:
         """The least number above `start` that meets the only target, whose value may rise and fall."""

@@ -1,20 +1,22 @@
 """How one number of servers does against the targets, with or without upgrades.
 
 A search needs only to know on which side of its bound each value lies. So where a chain would be slow, a trial takes
-the expansion at a loose tolerance, and tightens that only while a value is too near its bound to tell.
+the expansion at a loose tolerance, and tightens that only while a value is too near its bound to tell. With an
+arrival profile it does the same with the user's own method.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import exactq
-from exactq import ConvergenceError, Queue, Solution, TooLargeError
+from exactq import ConvergenceError, NotApplicableError, Queue, Solution, TooLargeError
 from experiments.names.measures import SHARES_WITHIN
 from experiments.names.methods import EXACT, Cost, chain_seconds, solve_by
-from experiments.sizing.targets import Target
+from experiments.sizing.targets import Target, slices_with_arrivals
 from experiments.sizing.upgrades import Reading, upgraded
 
 _TOLERANCES = (1e-3, 1e-5, 1e-7, 1e-9)  # of the expansion, tried in turn
@@ -22,9 +24,19 @@ _SAFETY = 2  # a value decides its target if it is so many estimated errors from
 _TIE = 1e-9  # a value that equals its bound to this relative error is a tie, which no accuracy would break
 _QUICK_SECONDS = 0.3  # forecast for a chain, below which there is nothing worth saving
 _REASONABLE_SECONDS = 20  # and below which the answer is solved again in full
+_REASONABLE_WITH_A_PROFILE = 3  # the same, where the trials have already taken most of the user's patience
 
 _UPGRADE_STEPS = 20  # of the grid of probabilities from 0 to 1
 _BISECTIONS = 16  # within one step, which gives about the six decimals that are printed
+
+
+class WorstSlice(NamedTuple):
+    """The slice of a profile in which a target's measure is worst."""
+
+    number: int  # from 0
+    time: float  # at which it begins
+    value: float
+    error: float | None  # from an exact method or a simulation
 
 
 @dataclass(frozen=True)
@@ -32,7 +44,8 @@ class Sizing:
     """A number of servers, and how it does. `solution` is None if the queue is then unstable.
 
     With an `upgrade` probability, the classes of `solution` are the two priorities, and `values` are those of the
-    model's own classes.
+    model's own classes. With an arrival profile, `worst_slices` has for each target the `number`, `time`, `value` and
+    `error` of the slice that does worst. If every slice must meet the target, that is the value in `values` too.
     """
 
     servers: int
@@ -42,6 +55,7 @@ class Sizing:
     missed: tuple[str, ...]
     one_fewer: "Sizing | None" = None
     errors: dict[str, float] = field(default_factory=dict)  # of the values, from an exact method or a simulation
+    worst_slices: dict[str, WorstSlice] = field(default_factory=dict)  # by target
 
 
 @dataclass(frozen=True)
@@ -57,9 +71,9 @@ class Trial:
         """The result with this probability of an upgrade, as accurate as it takes to tell which targets are met."""
         if self._starts_rough:
             try:
-                return self._decided_by_expansion(upgrade)
+                return self._decided_roughly(upgrade)
             except ConvergenceError:
-                chain_can_take_over = self.method != "expansion" and math.isfinite(self._chain_seconds)
+                chain_can_take_over = self.method != self._rough_method and math.isfinite(self._chain_seconds)
                 if not chain_can_take_over:
                     raise
         result = self._solved(self.method, self.options, upgrade)
@@ -69,9 +83,20 @@ class Trial:
 
     def in_full(self, result: Sizing) -> Sizing:
         """The same result at the default tolerance, if a chain can give that in reasonable time."""
-        if self._starts_rough and self.method != "expansion" and self._chain_seconds <= _REASONABLE_SECONDS:
+        reasonable = _REASONABLE_SECONDS if self.model.arrival_profile is None else _REASONABLE_WITH_A_PROFILE
+        if self._starts_rough and self.method != "expansion" and self._chain_seconds <= reasonable:
             return self._solved(self.method, self.options, result.upgrade)
         return result
+
+    def with_worst_slices(self, result: Sizing) -> Sizing:
+        """For the targets that are over the period too, as far as the method gives their measures for the slices."""
+        worst = dict(result.worst_slices)
+        slices = slices_with_arrivals(self.model)
+        for goal in self.goals:
+            if slices and result.solution and not goal.slices and goal.measure.name != "throughput":
+                with suppress(NotApplicableError, ConvergenceError):
+                    worst[goal.text] = self._worst(self._reading(goal, result.upgrade), result.solution, slices)
+        return replace(result, worst_slices=worst)
 
     def with_best_upgrade(self) -> Sizing:
         """The least probability that meets all targets, or else the result without any.
@@ -118,17 +143,24 @@ class Trial:
     @property
     def _starts_rough(self) -> bool:
         """Whether the user leaves the accuracy to us, and the expansion is asked for or would save time."""
-        accuracy_is_ours = self.method in ("exact", "auto", "expansion") and self.options.get("tolerance") is None
-        if not accuracy_is_ours or "expansion" not in self._costs:
+        if self.method not in EXACT or self.options.get("tolerance") is not None:
+            return False
+        if self.model.arrival_profile is not None:
+            return bool(self._costs) and (self.method == "expansion" or self._chain_seconds > _QUICK_SECONDS)
+        if self.method not in ("exact", "auto", "expansion") or "expansion" not in self._costs:
             return False
         return self.method == "expansion" or self._chain_seconds > _QUICK_SECONDS
 
-    def _decided_by_expansion(self, upgrade: float) -> Sizing:
+    @property
+    def _rough_method(self) -> str:
+        return "expansion" if self.model.arrival_profile is None else self.method
+
+    def _decided_roughly(self, upgrade: float) -> Sizing:
         """The result at the loosest tolerance that leaves no doubt. Raises ConvergenceError if there is none."""
         doubt = ""
         try:
             for tolerance in _TOLERANCES:
-                result = self._solved("expansion", self.options | {"tolerance": tolerance}, upgrade)
+                result = self._solved(self._rough_method, self.options | {"tolerance": tolerance}, upgrade)
                 doubt = self._doubt(result)
                 if not doubt:
                     return result
@@ -139,13 +171,41 @@ class Trial:
     def _solved(self, method: str, options: dict[str, Any], upgrade: float) -> Sizing:
         served = upgraded(self.model, upgrade)
         solution = solve_by(served, method, **options)
-        readings = {goal.text: Reading(goal, upgrade, self.model.shares, served.shares) for goal in self.goals}
-        values = {text: reading.value(solution) for text, reading in readings.items()}
-        missed = tuple(goal.text for goal in self.goals if not goal.met_by(values[goal.text]))
+        values = {}
         errors = {}
-        if method in EXACT or method == "simulation":
-            errors = {text: solution.error_of(reading.value) for text, reading in readings.items()}
-        return Sizing(served.servers, upgrade, solution, values, missed, errors=errors)
+        worst = {}
+        for goal in self.goals:
+            reading = self._reading(goal, upgrade)
+            if goal.slices:
+                worst[goal.text] = self._worst(reading, solution, goal.slices)
+                values[goal.text] = worst[goal.text].value
+                error = worst[goal.text].error
+            else:
+                values[goal.text] = reading.value(solution)
+                error = self._error(reading, solution)
+            if error is not None:
+                errors[goal.text] = error
+        missed = tuple(goal.text for goal in self.goals if not goal.met_by(values[goal.text]))
+        return Sizing(served.servers, upgrade, solution, values, missed, errors=errors, worst_slices=worst)
+
+    def _reading(self, goal: Target, upgrade: float) -> Reading:
+        return Reading(goal, upgrade, self.model.shares, upgraded(self.model, upgrade).shares)
+
+    def _error(self, reading: Reading, solution: Solution) -> float | None:
+        """An approximation's numerical error says nothing of how far off it is."""
+        return solution.error_of(reading.value) if self.method in (*EXACT, "simulation") else None
+
+    def _worst(self, reading: Reading, solution: Solution, slices: tuple[int, ...]) -> WorstSlice:
+        """An exact value's error also covers any other slice that may be worse, for all that its own error tells."""
+        parts = {k: solution.slices[k] for k in slices}
+        if self.method == "simulation" and any(part.wait_probability is None for part in parts.values()):
+            raise ConvergenceError("in some slices no arrival was simulated; raise customers")
+        shortfalls = {k: reading.target.shortfall(reading.value(part)) for k, part in parts.items()}
+        k = max(shortfalls, key=shortfalls.__getitem__)
+        error = self._error(reading, parts[k])
+        if self.method in EXACT:
+            error = max((shortfalls[j] - shortfalls[k]) + (self._error(reading, parts[j]) or 0.0) for j in slices)
+        return WorstSlice(k, parts[k].time or 0.0, reading.value(parts[k]), error)
 
     def _refuse_if_too_rare(self, result: Sizing) -> None:
         """A simulated value is taken as it is, unless it rests on too few events to have a digit."""

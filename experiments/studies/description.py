@@ -125,9 +125,8 @@ def _method(field: str, entry: object) -> Method:
 def _measures(entries: object, model: Model) -> list[str]:
     """Each once, as it was typed."""
     texts = [str(entry) for entry in _listed("measures", entries)]
-    class_names = [item.name for item in model.classes]
     for text in texts:
-        Quantity.parsed(text, class_names)  # only to check it
+        Quantity.in_model(text, model)  # only to check it
     return list(dict.fromkeys(texts))
 
 

@@ -20,7 +20,7 @@ Table = dict[str, Any]  # a model, a class or a law, as a model file gives it
 _CONTINUOUS_LAWS = ("arrival", "service", "patience")
 _KINDS_WITH_ANY_SCV = ("gamma", "lognormal")
 _NO_LIMIT = ("inf", "none", "unlimited")  # as a value, each leaves its key out
-_OPTIONAL_KEYS = ("capacity", "population", "patience", "speeds")
+_OPTIONAL_KEYS = ("capacity", "population", "patience", "speeds", "arrival_profile")
 _STABLE_ARRIVALS_PER_SLOT = 0.5  # either server alone could serve one a slot
 
 
@@ -128,10 +128,11 @@ def _set(model: Table, path: str, value: object) -> Table:
         owner[key] = lowered(model[key])
     if key == "patience" and key not in owner and steps_in_law == ["mean"]:
         owner[key] = {"kind": "exponential", "mean": 1}
-    if key == "patience" and _is_unlimited(owner.get(key)):  # from another axis, and it has no parameters
+    if key in _OPTIONAL_KEYS and _is_unlimited(owner.get(key)):  # from another axis, and it has no parameters
         return owner
     if not isinstance(owner.get(key), dict):
-        raise ModelError(f"{path}: the model has no law '{key}' there; {checks.nearest(key, owner)}")
+        what = "key" if key == "arrival_profile" else "law"
+        raise ModelError(f"{path}: the model has no {what} '{key}' there; {checks.nearest(key, owner)}")
     with checks.within(key):
         owner[key] = _changed_law(key, owner[key], steps_in_law, value)
     return owner

@@ -3,7 +3,9 @@
 Both colour a transition by whether it leads to a higher level, stays in its level, or leads to a lower one.
 """
 
+import math
 import os
+import textwrap
 from collections import Counter
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,7 +16,7 @@ from experiments.names.methods import Model
 from experiments.output.plots import checked_picture_path, new_figure, save
 from experiments.output.style import PALETTE
 from experiments.output.tables import plot_text
-from experiments.teaching.graphs import Chain, State, graph_of, key_to_labels, small_chain
+from experiments.teaching.graphs import Chain, State, graph_of, key_to_labels, small_chain, with_class_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,10 +34,17 @@ _STATE_HEIGHT = 1.15
 _PATTERN_WIDTH = 4
 
 # As matplotlib takes them: areas in points squared, and a length in points.
-_NODE_AREA = 1300
+_NODE_AREA = 1300  # the least
+_LABEL_SIZE = 7.5
 _LEGEND_MARK_AREA = 50
 _LEAST_MARK_AREA = 0.4
 _ROW_OF_MARKS = 170  # the length of a full row of the pattern's marks, which leaves gaps between them
+
+# Of a label's text, as multiples of its size.
+_LETTER_WIDTH = 0.62
+_LINE_HEIGHT = 1.2
+_LINE_LETTERS = 8  # after which a label's line is broken
+_LONGEST_NAME = 2  # letters. With a longer one, the classes get initials
 
 
 class _Direction(NamedTuple):
@@ -62,9 +71,8 @@ def draw_chain(model: Model, path: str | os.PathLike[str], method: str = "sparse
     target = checked_picture_path(path)
     chain = small_chain(model, method, up_to, _MOST_IN_PATTERN)
     if len(chain.states) <= _MOST_IN_DIAGRAM:
-        figure = _figure_with_two_panels(_level_sizes(chain))
-        diagram, pattern = figure.axes
-        _draw_diagram(diagram, chain)
+        figure = _figure_with_diagram(chain, [item.name for item in model.classes])
+        _, pattern = figure.axes
     else:
         figure = new_figure(6, 6.4)
         pattern = figure.subplots()
@@ -79,10 +87,52 @@ def _level_sizes(chain: Chain) -> list[int]:
     return list(Counter(state.in_system for state in chain.states).values())
 
 
-def _figure_with_two_panels(level_sizes: list[int]) -> "Figure":
+def _figure_with_diagram(chain: Chain, class_names: list[str]) -> "Figure":
+    """All nodes are as large as the largest label needs."""
+    key = f"States by level: {key_to_labels(chain)}"
+    if any(len(name) > _LONGEST_NAME for name in class_names) and not hasattr(chain.states[0], "in_phase"):
+        initials = _initials(class_names)
+        chain = with_class_names(chain, initials)
+        key += "\n" + plot_text(", ".join(f"{initial} = {name}" for name, initial in initials.items()))
+    graph = graph_of(chain)
+    labels = {state: _broken_lines(label) for state, label in graph.nodes(data="label")}
+    node_area = max(_NODE_AREA, *map(_area_around, labels.values()))
+
+    figure = _figure_with_two_panels(_level_sizes(chain), scale=math.sqrt(node_area / _NODE_AREA))
+    diagram, _ = figure.axes
+    _draw_diagram(diagram, graph, labels, node_area)
+    diagram.set_title(key, fontsize=10)
+    if max(_level_sizes(chain)) == 1:  # a single row would sink to the bottom
+        diagram.set_ylim(0, 1)
+    return figure
+
+
+def _initials(names: list[str]) -> dict[str, str]:
+    """If two names begin alike, the classes are lettered in their order instead."""
+    initials = [name[0] for name in names]
+    if len(set(initials)) < len(names):
+        initials = [chr(ord("A") + k) for k in range(len(names))]
+    return dict(zip(names, initials, strict=True))
+
+
+def _broken_lines(label: str) -> list[str]:
+    return [part for line in label.split("\n") for part in textwrap.wrap(line, _LINE_LETTERS, break_long_words=False)]
+
+
+def _area_around(lines: list[str]) -> float:
+    """The squared diameter of a circle that holds the corners of each line, which is how matplotlib sizes a node."""
+    areas = []
+    for k, line in enumerate(lines):
+        width = _LETTER_WIDTH * len(line)
+        height = _LINE_HEIGHT * (abs(2 * k + 1 - len(lines)) + 1)  # of the band about the middle that it reaches
+        areas.append(_LABEL_SIZE**2 * (width**2 + height**2))
+    return max(areas)
+
+
+def _figure_with_two_panels(level_sizes: list[int], scale: float) -> "Figure":
     """The diagram's panel grows with the chain. The figure has a little more room, for the gap and the legend."""
-    diagram_width = max(6, _LEVEL_WIDTH * len(level_sizes))
-    diagram_height = max(4, _STATE_HEIGHT * max(level_sizes))
+    diagram_width = max(6, scale * _LEVEL_WIDTH * len(level_sizes))
+    diagram_height = max(4, scale * _STATE_HEIGHT * max(level_sizes))
     figure = new_figure(diagram_width + (_PATTERN_WIDTH + 0.2), diagram_height + 0.8)
     figure.subplots(1, 2, width_ratios=(diagram_width, _PATTERN_WIDTH))
     return figure
@@ -110,19 +160,15 @@ def _draw_pattern(axes: "Axes", chain: Chain) -> None:
     axes.locator_params(integer=True)
 
 
-def _draw_diagram(axes: "Axes", chain: Chain) -> None:
+def _draw_diagram(axes: "Axes", graph: "DiGraph", labels: dict[State, list[str]], node_area: float) -> None:
     import networkx
 
-    graph = graph_of(chain)
     places = _places(graph)
-    labels = {state: _plain_lines(label) for state, label in graph.nodes(data="label")}
-    networkx.draw_networkx_nodes(graph, places, ax=axes, node_size=_NODE_AREA, node_color="white", edgecolors="0.3")
-    networkx.draw_networkx_labels(graph, places, labels, ax=axes, font_size=7.5)
+    texts = {state: "\n".join(map(plot_text, lines)) for state, lines in labels.items()}
+    networkx.draw_networkx_nodes(graph, places, ax=axes, node_size=node_area, node_color="white", edgecolors="0.3")
+    networkx.draw_networkx_labels(graph, places, texts, ax=axes, font_size=_LABEL_SIZE)
     for direction in _DIRECTIONS:
-        _draw_arrows(axes, graph, places, direction)
-    axes.set_title(f"States by level: {key_to_labels(chain)}", fontsize=10)
-    if max(_level_sizes(chain)) == 1:  # a single row would sink to the bottom
-        axes.set_ylim(0, 1)
+        _draw_arrows(axes, graph, places, direction, node_area)
     axes.set_axis_off()
 
 
@@ -136,18 +182,16 @@ def _places(graph: "DiGraph") -> dict[State, _Place]:
     return places
 
 
-def _plain_lines(label: str) -> str:
-    return "\n".join(plot_text(line) for line in label.split("\n"))
-
-
-def _draw_arrows(axes: "Axes", graph: "DiGraph", places: dict[State, _Place], direction: _Direction) -> None:
+def _draw_arrows(
+    axes: "Axes", graph: "DiGraph", places: dict[State, _Place], direction: _Direction, node_area: float
+) -> None:
     import networkx
 
     rates = {}
     for source, target, rate in graph.edges(data="rate"):
         if np.sign(target.in_system - source.in_system) == direction.sign:
             rates[source, target] = f"{rate:.3g}"
-    curve = {"ax": axes, "node_size": _NODE_AREA, "connectionstyle": f"arc3,rad={direction.bend}"}
+    curve = {"ax": axes, "node_size": node_area, "connectionstyle": f"arc3,rad={direction.bend}"}
     networkx.draw_networkx_edges(graph, places, list(rates), edge_color=direction.colour, **curve)
     networkx.draw_networkx_edge_labels(
         graph,

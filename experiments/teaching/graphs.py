@@ -11,7 +11,7 @@ With speeds, each run of equal ones in the list is a pool, and the servers are c
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -58,6 +58,11 @@ def small_chain(model: Model, method: str, up_to: int | None, most_states: int) 
         matrix, states = exactq.generator(model, method, up_to=up_to or model.servers + _SHOWN_PLACES)
         return Chain(matrix.tocoo(), states)
 
+    if model.arrival_profile is not None:
+        raise NotApplicableError(
+            "there is no one chain to draw, since its arrival rates change from slice to slice; the states are those "
+            "of the same model without the profile, so draw that"
+        )
     try:
         return _chain_of_queue(model, method, up_to or usual_top(model, _SHOWN_PLACES), most_states)
     except NotApplicableError as error:
@@ -84,6 +89,22 @@ def _reached(chain: Chain) -> Chain:
     matrix = chain.generator.tocsr()
     kept = sorted(breadth_first_order(matrix != 0, 0, return_predecessors=False).tolist())
     return chain._replace(generator=matrix[kept][:, kept].tocoo(), states=[chain.states[k] for k in kept])
+
+
+def with_class_names(chain: Chain, names: Mapping[str, str]) -> Chain:
+    """With other `names` for its classes, by their own."""
+
+    def renamed(extended: str) -> str:
+        name = extended if extended in names else _IN_A_POOL.sub("", _INTERRUPTED.sub("", extended))
+        return names.get(name, name) + extended.removeprefix(name)
+
+    def of_state(state: State) -> State:
+        if hasattr(state, "eldest"):
+            return state._replace(eldest=tuple(map(renamed, state.eldest)))
+        in_service = tuple((renamed(name), phase, servers) for name, phase, servers in state.in_service)
+        return state._replace(in_service=in_service, waiting=tuple(map(renamed, state.waiting)))
+
+    return chain._replace(states=[of_state(state) for state in chain.states])
 
 
 def graph_of(chain: Chain) -> "DiGraph":

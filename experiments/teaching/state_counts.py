@@ -25,7 +25,7 @@ _MOST_LISTED = 50_000  # states, which take about a second
 def usual_top(model: Queue, places: int) -> int:
     """The highest n that is shown: the highest there is, or else so many `places` beyond the servers.
 
-    Infinitely many servers are taken as those that are busy on average.
+    Infinitely many servers are taken as those that are busy on average, at the highest rate of any profile.
     """
     if model.capacity is not None:
         return min(model.capacity, model.population or model.capacity)
@@ -33,7 +33,8 @@ def usual_top(model: Queue, places: int) -> int:
         return model.servers + places
     service = model.mixed_service
     assert isinstance(model.arrival, Law) and service is not None  # a function of n needs a capacity
-    return min(math.ceil(service.mean / model.arrival.mean) + places, limits.SERVERS)
+    peak = 1 if model.arrival_profile is None else max(model.arrival_profile.factors)
+    return min(math.ceil(peak * service.mean / model.arrival.mean) + places, limits.SERVERS)
 
 
 def with_finite_servers(model: Queue, top: int) -> Queue:
@@ -50,7 +51,7 @@ def state_counts(model: Queue, top: int | None = None) -> dict[str, int | None]:
     """By description, up to the capacity or to n = `top`. None where a description does not apply."""
     top = top or usual_top(model, places=0)
     has_reduced_state = _has_reduced_state(model)
-    model = with_finite_servers(model, top)
+    model = with_finite_servers(_without_profile(model), top)
     by_class = rates_of(model, grouped=False)
     by_law = rates_of(model)  # classes with the same law share their phases
     classes = int(np.count_nonzero(model.shares))
@@ -70,10 +71,20 @@ def state_counts(model: Queue, top: int | None = None) -> dict[str, int | None]:
     }
 
 
+def _without_profile(model: Queue) -> Queue:
+    """It has the same states, since a profile changes only their rates. At the mean rate it is as stable, too."""
+    if model.arrival_profile is None:
+        return model
+    arrival = model.arrival
+    if isinstance(arrival, Law):
+        arrival = arrival.with_mean(arrival.mean / model.arrival_profile.mean_factor)
+    return model.replace(arrival=arrival, arrival_profile=None)
+
+
 def _has_reduced_state(model: Queue) -> bool:
-    """It lets one server stand for each of a finite number of equal ones, and knows of no patience or population."""
+    """It lets one server stand for each of a finite number of equal ones, and knows none of these keys."""
     equal_servers = model.servers < math.inf and set(model.speeds or [1]) == {1}
-    return equal_servers and not any(model.patiences) and model.population is None
+    return equal_servers and not any(model.patiences) and model.population is None and model.arrival_profile is None
 
 
 def _preemptive_states(model: Queue, top: int) -> int | None:
