@@ -14,6 +14,7 @@ from numpy.random import Generator
 from exactq.arrays import Array
 from exactq.runtime.compiled import bare_kernel, inlined
 from exactq.simulation.counters import count_atom, count_in_bin, count_loss, count_service, count_time, count_wait
+from exactq.simulation.engine import Engine
 from exactq.simulation.records import Record, lengthened, new_record
 from exactq.simulation.sampling import Stock, choose_class, choose_with_rest, new_stock
 from exactq.simulation.servers import (
@@ -80,9 +81,7 @@ class _System(NamedTuple):
     tally: Tally
 
 
-class EventEngine:
-    """An `Engine`."""
-
+class EventEngine(Engine[_System]):
     def __init__(self, tables: Tables, by_priority: bool, ties: Ties, tally: Tally, random: Generator) -> None:
         lines = len(tables.class_bounds) if by_priority else 1
         self._random = random
@@ -96,14 +95,6 @@ class EventEngine:
             jump_rates=np.zeros(len(tables.services.phases.owner) + 1),
             tally=tally,
         )
-
-    @property
-    def tally(self) -> Tally:
-        return self._system.tally
-
-    @property
-    def arrivals(self) -> int:
-        return int(self._system.state.arrivals)
 
     def advance(self, until: int, batches: int) -> None:
         system = self._system

@@ -25,6 +25,7 @@ from numpy.random import Generator
 from exactq.arrays import Array
 from exactq.runtime.compiled import bare_kernel, inlined, subroutine
 from exactq.simulation.counters import count_in_bin, count_loss, count_service, count_time, count_wait
+from exactq.simulation.engine import Engine
 from exactq.simulation.heap import Heap, replace_earliest
 from exactq.simulation.law_graph import FIXED, LawGraph
 from exactq.simulation.records import Record, lengthened, new_record
@@ -75,9 +76,7 @@ class _System(NamedTuple):
     tally: Tally
 
 
-class FcfsEngine:
-    """An `Engine`."""
-
+class FcfsEngine(Engine[_System]):
     def __init__(self, tables: Tables, tally: Tally, random: Generator) -> None:
         servers = tables.servers
         no_labels = np.zeros(0, np.int64)
@@ -114,10 +113,6 @@ class FcfsEngine:
         prompt = tally.classes["accepted"] - tally.classes["delayed"]
         responses = with_atoms(tally.responses, graph.scale[nodes], seen=prompt * (graph.kind[nodes] == FIXED))
         return tally._replace(responses=responses)
-
-    @property
-    def arrivals(self) -> int:
-        return int(self._system.state.arrivals)
 
     def advance(self, until: int, batches: int) -> None:
         system = self._system

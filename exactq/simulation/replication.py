@@ -16,7 +16,8 @@ from exactq.simulation.backlog import longest_backlog
 from exactq.simulation.engine import Engine
 from exactq.simulation.events import EventEngine
 from exactq.simulation.fcfs import FcfsEngine
-from exactq.simulation.individuals.engine import IndividualEngine, Precautions
+from exactq.simulation.individuals.engine import IndividualEngine
+from exactq.simulation.individuals.system import Precautions
 from exactq.simulation.settling import servers_keep_step
 from exactq.simulation.slots import SlotEngine
 from exactq.simulation.tables import all_busy, law_at, tables_of

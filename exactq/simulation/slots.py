@@ -19,6 +19,7 @@ from exactq.arrays import Array
 from exactq.models.slotted import SlottedQueue
 from exactq.runtime.compiled import bare_kernel, inlined
 from exactq.simulation.counters import count_time
+from exactq.simulation.engine import Engine
 from exactq.simulation.records import Record, lengthened, new_record
 from exactq.simulation.tally import Tally
 
@@ -49,9 +50,7 @@ class _System(NamedTuple):
     tally: Tally
 
 
-class SlotEngine:
-    """An `Engine`."""
-
+class SlotEngine(Engine[_System]):
     def __init__(self, model: SlottedQueue, tally: Tally, random: Generator) -> None:
         self._random = random
         counts = model.arrivals_per_slot.pmf()
@@ -69,14 +68,6 @@ class SlotEngine:
             classes=np.zeros(len(tally.time_at), np.int8),
             tally=tally,
         )
-
-    @property
-    def tally(self) -> Tally:
-        return self._system.tally
-
-    @property
-    def arrivals(self) -> int:
-        return int(self._system.state.arrivals)
 
     def advance(self, until: int, batches: int) -> None:
         system = self._system

@@ -1,6 +1,7 @@
 """The engine that keeps each customer as a record: for patience, preemption, speeds, populations and infinite servers.
 
-Read `engine` first. It says what happens at an arrival, a completion and an abandonment, with these parts:
+Read `rules` first. It says what happens at an arrival, a completion and an abandonment, and `engine` is the loop around
+it. `system` sets up the parts:
 
     customers    the records, in a pool that grows
     lines        who waits for a service to begin, in order. Anyone can leave
