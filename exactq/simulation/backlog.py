@@ -15,15 +15,24 @@ import numpy as np
 
 from exactq.errors import ConvergenceError
 from exactq.models.queue import Queue
+from exactq.simulation.drift import arrivals_in_a_period
 
 # A random walk with no drift stays off its wall for a tenth of its time at a stretch, all but surely. The longest
 # backlog of a stable line is a few relaxation times, so a run that passes has had some tens of those.
 _PART_OF_A_RUN = 10
+_PERIODS = 2  # of a profile. The backlog of its peak may last for nearly one, however stable the line is
 
 
 def longest_backlog(model: Queue, customers: int) -> int:
     """The arrivals for which one may last, in a replication that counts so many."""
-    return customers // _PART_OF_A_RUN if _in_doubt(model) else sys.maxsize
+    if not _in_doubt(model):
+        return sys.maxsize
+    return min(max(customers // _PART_OF_A_RUN, int(_PERIODS * arrivals_in_a_period(model))), sys.maxsize)
+
+
+def least_periods(model: Queue) -> int:
+    """That a replication must count, under a profile, for a backlog to show that it lasts."""
+    return _PERIODS * _PART_OF_A_RUN if _in_doubt(model) else 1
 
 
 def _in_doubt(model: Queue) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from exactq.laws.general import Deterministic
 from exactq.models.queue import LawOfN, Queue
 from exactq.models.slotted import SlottedQueue
-from exactq.simulation.tables import laws_of
+from exactq.simulation.tables import laws_of, peak_factor
 
 _ROUNDING = 1e-14  # relative, in a product of a few times and factors
 
@@ -27,15 +27,15 @@ class Bounds(NamedTuple):
     can_abandon: bool = False
 
 
-def bounds_of(model: Queue | SlottedQueue) -> list[Bounds]:
-    """For each class. One with no arrivals has the loosest."""
+def bounds_of(model: Queue | SlottedQueue, start: int = 0) -> list[Bounds]:
+    """For each class, if so many are present at first. A class with no arrivals has the loosest."""
     classes = range(len(model.shares))
     if isinstance(model, SlottedQueue):
         return [Bounds() for _ in classes]
     services = {k: _service_span(model, model.services[k]) for k in classes if model.shares[k]}
     longest_service = max(span.most for span in services.values())
     first = min(services)
-    room = min(top_of(model) or math.inf, most_with_fixed_times(model))
+    room = most_present(model, start)
 
     def of_class(k: int) -> Bounds:
         overtaken = model.discipline != "fcfs" and k > first
@@ -76,9 +76,17 @@ def top_of(model: Queue) -> int | None:
     return top if top is None or model.population is None else min(top, model.population)
 
 
+def most_present(model: Queue, start: int = 0) -> float:
+    """Infinite if n has no bound. Those who are there at the `start` spoil what fixed times would ensure."""
+    top = top_of(model) or math.inf
+    if start:
+        return top if start <= top else min(model.capacity or math.inf, model.population or math.inf)
+    return min(top, most_with_fixed_times(model))
+
+
 def most_with_fixed_times(model: Queue) -> float:
     """The most who are present, if fixed gaps leave a server free or meet a fixed patience. Otherwise infinite."""
-    shortest_gap = _fixed_span(model, model.arrival).least / max(model.arrival_factor or [1])
+    shortest_gap = _fixed_span(model, model.arrival).least / max(model.arrival_factor or [1]) / peak_factor(model)
     if not shortest_gap or model.population is not None:
         return math.inf
 

@@ -1,6 +1,7 @@
 """A rough picture of a queue: how fast n rises and falls at each level, if only the laws' means count.
 
-No estimate comes from it. It says where a run could be trapped, and how long a rare event lasts.
+No estimate comes from it. It says where a run could be trapped, and how long a rare event lasts. An arrival profile
+counts by its mean factor.
 """
 
 import math
@@ -99,8 +100,9 @@ def _drift(model: Queue, levels: int) -> Drift:
     served = by_level(model.service_factor or [1.0]) * speed / service
     squared_cvs = moment(model.arrival, 2) / gap**2 + of_service(2) / service**2 - 2
     top = top_of(model)
+    mean_factor = 1.0 if model.arrival_profile is None else model.arrival_profile.mean_factor
     return Drift(
-        up=by_level(model.arrival_factor or [1.0]) * idle_sources(model, levels) / gap,
+        up=mean_factor * by_level(model.arrival_factor or [1.0]) * idle_sources(model, levels) / gap,
         down=served,
         served=served,
         variability=np.maximum(squared_cvs / 2, 0),
@@ -125,6 +127,14 @@ def steady_state(drift: Drift) -> Array:
     logarithms = np.append(0, np.cumsum(np.log(drift.up[:-1] / drift.down[1:])))
     weights = np.exp(logarithms - logarithms.max())
     return weights / weights.sum()
+
+
+def arrivals_in_a_period(model: Queue) -> float:
+    """0 with no profile. If the rate depends on n, it is that at the levels which the mean factor makes likely."""
+    if model.arrival_profile is None:
+        return 0.0
+    drift = drift_of(model)
+    return float(steady_state(drift) @ drift.up) * model.arrival_profile.period
 
 
 class Landscape(NamedTuple):

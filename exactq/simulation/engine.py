@@ -5,7 +5,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from numpy.random import Generator
 
-from exactq.simulation.tally import Tally
+from exactq.simulation.tally import Tally, clear
 
 
 class _System(Protocol):
@@ -36,6 +36,10 @@ class Engine(ABC, Generic[S]):
     def arrivals(self) -> int:
         """So far, the lost ones included."""
         return int(self._system.state.arrivals)
+
+    def forget(self) -> None:
+        """All that it has counted."""
+        clear(self.tally)
 
     @abstractmethod
     def advance(self, until: int, batches: int) -> None:

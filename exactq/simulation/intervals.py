@@ -13,6 +13,7 @@ from exactq.models.slotted import SlottedQueue
 from exactq.simulation.bounds import bounds_of
 from exactq.simulation.tally import Tally, pooled, solution_of
 from exactq.simulation.unseen.rivals import rivals_of
+from exactq.simulation.unseen.swings import Swing
 from exactq.solutions.names import MEANS
 from exactq.solutions.solution import Details, Solution
 
@@ -37,23 +38,32 @@ class _Measure(NamedTuple):
         return value if value is None or self.entry is None else value[self.entry]
 
 
-def with_intervals(model: Queue | SlottedQueue, tallies: list[Tally], details: dict[str, int]) -> Solution:
+def with_intervals(
+    model: Queue | SlottedQueue, tallies: list[Tally], details: dict[str, int], swing: Swing | None = None
+) -> Solution:
+    """A model with a profile comes with its `swing`."""
     total = pooled(tallies)
     levels = len(total.time_at)
     bounds = bounds_of(model)
     runs = tuple(solution_of(tally, model, bounds, levels) for tally in tallies)
     solution = replace(solution_of(total, model, bounds, levels), _runs=runs, details=details)
-    solution = replace(solution, _rivals=rivals_of(model, bounds, solution, time=float(total.time_at.sum())))
+    rivals = rivals_of(model, bounds, solution, float(total.time_at.sum()), swing)
+    solution = replace(solution, _rivals=rivals)
+    return replace(solution, error_estimate=half_widths_of(solution))
+
+
+def half_widths_of(solution: Solution) -> Details:
+    """For its `error_estimate`."""
     half_widths = {}
-    for measure in _measures_of(model):
+    for measure in _measures_of(len(solution.classes)):
         half_width = solution.half_width(measure.value_in)
         if half_width is not None:
             half_widths[measure.key] = half_width
-    return replace(solution, error_estimate=Details(**half_widths))
+    return Details(**half_widths)
 
 
-def _measures_of(model: Queue | SlottedQueue) -> Iterator[_Measure]:
-    for customer_class in (None, *range(len(model.classes))):
+def _measures_of(classes: int) -> Iterator[_Measure]:
+    for customer_class in (None, *range(classes)):
         for field in MEANS:
             yield _Measure(field, customer_class=customer_class)
         for entry in (0, 1):

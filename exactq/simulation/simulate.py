@@ -18,13 +18,21 @@ from exactq.models.model import checked_model
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 from exactq.runtime.threads import default_threads
+from exactq.simulation.drift import arrivals_in_a_period
 from exactq.simulation.intervals import with_intervals
-from exactq.simulation.tally import Tally
+from exactq.simulation.periods import (
+    MOST_GROUPS,
+    WARM_UP_PERIODS,
+    Counted,
+    add_to_groups,
+    periodic_solution,
+    require_distinct_slices,
+)
 from exactq.simulation.warm_up import settling
 from exactq.solutions.names import MEANS
 from exactq.solutions.solution import Solution
 
-_SCOPE = WITH_PHASES.and_also(
+SCOPE = WITH_PHASES.and_also(
     Feature.FCFS,
     Feature.PRIORITY,
     Feature.PREEMPTIVE,
@@ -39,6 +47,7 @@ _SCOPE = WITH_PHASES.and_also(
     Feature.POPULATION,
     Feature.GENERAL_SOURCES,
     Feature.INFINITE_SERVERS,
+    Feature.PROFILE,
 )
 
 # Limits that turn a slip of the hand into an error, rather than a run of days.
@@ -74,6 +83,9 @@ def simulate(
     """Estimates by simulation. `error_estimate` maps each measure to the half-width of its 95% interval.
 
     An event that was possible but never happened gives the value 0, and its half-width is then an upper bound.
+
+    With an arrival profile it gives the periodic steady state, and each of its `slices` has intervals of its own. The
+    warm-up and the count then go on to the end of a period, and the default warm-up takes at least two periods.
 
     Parameters
     ----------
@@ -120,8 +132,11 @@ def simulate(
     >>> print(f"{solution.mean_wait:.1f}")
     0.5
     """
-    _SCOPE.require(checked_model(model))
+    SCOPE.require(checked_model(model))
     times = settling(model)
+    periodic = model if isinstance(model, Queue) and model.arrival_profile else None
+    warm_up_periods = WARM_UP_PERIODS if warm_up is None else 0
+    _require_countable_periods(model, unasked=warm_up is None or customers is None)
     warm_up = _default_warm_up(times.relaxation) if warm_up is None else checks.count("warm_up", warm_up, 0)
     customers = _default_customers(times.swing) if customers is None else checks.count("customers", customers)
     wanted = checks.count("replications", replications, 2, _MOST_REPLICATIONS)
@@ -132,27 +147,47 @@ def simulate(
 
     from exactq.simulation.replication import Run, replicate  # this loads numba
 
-    run = Run(warm_up, customers, seed)
-    tallies: list[Tally] = []
-    while True:
-        missing = range(len(tallies), wanted)
-        tallies += replicate(model, run, missing, threads, progress)
-        details = {"customers": customers, "replications": wanted, "warm_up": warm_up, "seed": seed}
-        solution = with_intervals(model, tallies, details)
+    run = Run(warm_up, customers, seed, warm_up_periods)
+    counted: list[Counted] = []
+    done = 0
+    while done < wanted:
+        if periodic is None:
+            counted += replicate(model, run, range(done, wanted), threads, progress)
+            details = {"customers": customers, "replications": wanted, "warm_up": warm_up, "seed": seed}
+            solution = with_intervals(model, [each.tally for each in counted], details)
+        else:
+            for first in range(done, wanted, MOST_GROUPS):
+                numbers = range(first, min(first + MOST_GROUPS, wanted))
+                add_to_groups(counted, numbers, replicate(model, run, numbers, threads, progress))
+            solution = periodic_solution(periodic, counted, wanted, seed)
+        done = wanted
         if precision is not None:
             wanted = _replications_for(precision, measure, solution)
-        if wanted == len(tallies):
-            return solution
+    return solution
 
 
 def can_simulate(model: Queue | SlottedQueue) -> bool:
     """Whether `simulate` would start on it with the defaults, so that a message may advise that."""
     try:
-        _SCOPE.require(model)
+        SCOPE.require(model)
+        _require_countable_periods(model, unasked=True)
         _default_warm_up(settling(model).relaxation)
     except SolveError:
         return False
     return True
+
+
+def _require_countable_periods(model: Queue | SlottedQueue, unasked: bool) -> None:
+    """`unasked` says whether a length was left to its default."""
+    if isinstance(model, SlottedQueue) or model.arrival_profile is None:
+        return
+    require_distinct_slices(model)
+    arrivals = arrivals_in_a_period(model)
+    if unasked and WARM_UP_PERIODS * arrivals > _MOST_UNASKED:
+        raise ConvergenceError(
+            f"a period of the profile has some {arrivals:.0e} arrivals, and a replication takes whole periods; "
+            "set warm_up and customers to simulate it anyway"
+        )
 
 
 def _default_warm_up(relaxation_time: float) -> int:

@@ -72,6 +72,10 @@ def all_busy(model: Queue) -> int:
     return model.servers if model.servers < math.inf else 1
 
 
+def peak_factor(model: Queue) -> float:
+    return 1.0 if model.arrival_profile is None else max(model.arrival_profile.factors)
+
+
 def tables_of(model: Queue) -> Tables:
     capacity = model.capacity or 0
     drawn = _DrawnLaws()

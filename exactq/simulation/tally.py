@@ -15,7 +15,15 @@ from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 from exactq.simulation.bounds import Bounds, of_all_classes
 from exactq.simulation.counted_wait import CountedWait, NoneCounted
-from exactq.simulation.times import Times, clear_times, histogram_of, no_times, pooled_times, without_singles
+from exactq.simulation.times import (
+    DIGITS_KEPT,
+    Times,
+    clear_times,
+    histogram_of,
+    no_times,
+    pooled_times,
+    without_singles,
+)
 from exactq.solutions.lazy import Lazy, given
 from exactq.solutions.measures import distributions, mean_measures
 from exactq.solutions.solution import ClassSolution, Solution
@@ -49,14 +57,19 @@ class Tally(NamedTuple):
 
 
 def empty_tally(
-    classes: int, mean_service: float, levels: int, has_atoms: bool = False, late_starts: bool = False
+    classes: int,
+    mean_service: float,
+    levels: int,
+    has_atoms: bool = False,
+    late_starts: bool = False,
+    digits: int = DIGITS_KEPT,
 ) -> Tally:
     return Tally(
         time_at=np.zeros(levels),
         classes=np.zeros(classes, _LAYOUT),
-        waits=no_times(classes, mean_service, has_atoms),
-        responses=no_times(classes, mean_service, has_atoms),
-        late_starts=no_times(classes if late_starts else 0, mean_service, has_atoms and late_starts),
+        waits=no_times(classes, mean_service, has_atoms, digits),
+        responses=no_times(classes, mean_service, has_atoms, digits),
+        late_starts=no_times(classes if late_starts else 0, mean_service, has_atoms and late_starts, digits),
     )
 
 
@@ -102,11 +115,11 @@ def solution_of(tally: Tally, model: Queue | SlottedQueue, bounds: list[Bounds],
     else:
         distribution_fields = {"_in_system": given(distribution)}  # in slotted time, n does not say how many wait
     classes = [
-        ClassSolution(name=customer_class.name, **_measures(tally, model, slice(k, k + 1), bounds[k]))
+        ClassSolution(name=customer_class.name, **measures_of(tally, model, slice(k, k + 1), bounds[k]))
         for k, customer_class in enumerate(model.classes)
     ]
     return Solution(
-        **_measures(tally, model, slice(None), of_all_classes(model.shares, bounds)),
+        **measures_of(tally, model, slice(None), of_all_classes(model.shares, bounds)),
         **distribution_fields,
         cv_in_system=_coefficient_of_variation(own),
         classes=tuple(classes),
@@ -128,7 +141,7 @@ def _coefficient_of_variation(distribution: Array) -> float | None:
     return float(math.sqrt(variance) / mean) if mean else None
 
 
-def _measures(tally: Tally, model: Queue | SlottedQueue, classes: slice, bounds: Bounds) -> dict[str, Any]:
+def measures_of(tally: Tally, model: Queue | SlottedQueue, classes: slice, bounds: Bounds) -> dict[str, Any]:
     """The fields of a solution, for these classes together."""
     sums = _Sums(*(tally.classes[name][classes].sum() for name in _Sums._fields))
     time = tally.time_at.sum()

@@ -32,6 +32,7 @@ _ROUNDING_OF_AN_EVENT = 4 * EPSILON
 _MOST_EVENTS_ADRIFT = 10**5
 # However long the longest service is, this share of the shortest is no rounding error.
 _SURELY_APART = 1e-5
+_ADRIFT_IN_A_PERIOD = 1e-9  # a share of it: the rounding of some millions of events
 
 _CLOCK_RESOLUTION = 1e-12  # in mean services, once a clock has run for some thousands of them
 _SMALLEST_TIME = 1e-300  # below it, a draw may underflow to 0
@@ -84,10 +85,18 @@ class Care(NamedTuple):
     tiny: float  # the clock is also set back for a time that is less than this share of it
 
 
+class Borders(NamedTuple):
+    """A fixed time that ends so near to the end of a slice, or to an instant, ends there. Both are 0 if none can."""
+
+    slack: float
+    operational_slack: float  # on the sources' clock
+
+
 class Clocks(NamedTuple):
     sources: Care
     services: Care
     patiences: Care
+    borders: Borders
     waits_recur: bool  # whether fixed services can make a wait an atom
 
 
@@ -97,7 +106,8 @@ def clocks_of(model: Queue, mean_service: float) -> Clocks:
     gaps = laws_of(model.arrival, model.capacity)
     services = [law for k in in_use for law in laws_of(model.services[k], model.capacity)]
     patiences = [law for k in in_use if (law := model.patiences[k]) is not None]
-    fixed_gaps = _fixed_times(gaps, model.arrival_factor)
+    profile = model.arrival_profile
+    fixed_gaps = _fixed_times(gaps, model.arrival_factor, profile.factors if profile else None)
     fixed_services = _fixed_times(services, model.service_factor, model.speeds)
     fixed = fixed_gaps + fixed_services + _fixed_times(patiences)
 
@@ -110,8 +120,21 @@ def clocks_of(model: Queue, mean_service: float) -> Clocks:
         sources=Care(gaps[0].mean, slack, tiny),
         services=Care(mean_service, slack, tiny),
         patiences=Care(max(mean_patience, mean_service), slack, tiny),
+        borders=_borders(model, gaps, slack),
         # Whoever is displaced by one fixed service is out of service for just that time.
         waits_recur=bool(fixed_services) and (bool(fixed_gaps) or model.discipline == "preemptive"),
+    )
+
+
+def _borders(model: Queue, gaps: list[Law], slack: float) -> Borders:
+    profile = model.arrival_profile
+    if profile is None:
+        return Borders(slack, 0.0)
+    gap = min(_fixed_times(gaps), default=0.0)
+    adrift = min(_ADRIFT_IN_A_PERIOD * profile.period, _SURELY_APART * gap / max(profile.factors))
+    return Borders(
+        slack=min(max(slack, adrift), _SURELY_APART * profile.slice_length),
+        operational_slack=min(adrift, _SURELY_APART * profile.slice_length) * profile.mean_factor,
     )
 
 

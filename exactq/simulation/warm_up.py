@@ -16,6 +16,7 @@ from exactq.models.slotted import SlottedQueue
 from exactq.simulation.drift import Drift, drift_of, landscape_of, regulates_itself, steady_state
 from exactq.simulation.long_times import long_gaps, long_services, slowest_server, variability
 from exactq.simulation.settling import Settling, settling_of
+from exactq.simulation.tables import law_at
 
 # Where the drift is zero or unknown, so many arrivals are allowed for each place. A cap on the run, not an estimate.
 _MOST_FOR_A_PLACE = 1e4
@@ -32,11 +33,14 @@ _ROUNDING = 1e-14  # a load that is this near to 1 is 1, as for the gap 0.1, the
 def settling(model: Queue | SlottedQueue) -> Settling:
     if isinstance(model, SlottedQueue):
         relaxation = _slotted_relaxation(model)
-    elif regulates_itself(model):
-        return _regulated_settling(model)
+        return Settling(relaxation, swing=relaxation)
+    if regulates_itself(model):
+        usual = _regulated_settling(model)
     else:
         relaxation = _relaxation(model)
-    return Settling(relaxation, swing=relaxation)
+        usual = Settling(relaxation, swing=relaxation)
+    against_the_profile = _slipping_past_the_profile(model)
+    return Settling(max(usual.relaxation, against_the_profile), max(usual.swing, against_the_profile))
 
 
 def _relaxation(model: Queue) -> float:
@@ -94,6 +98,16 @@ def _slipping(model: Queue, drift: Drift) -> float:
     if load <= 1 or not drift.room or variance < _ROUNDING:
         return 0.0
     return float(1 / (2 * np.pi**2 * variance * load * model.servers))  # the slowest mode of a walk on a circle
+
+
+def _slipping_past_the_profile(model: Queue) -> float:
+    """Nearly fixed gaps keep their timing against the period, until chance has shifted it by a gap. Fixed ones do so
+    for good.
+    """
+    if model.arrival_profile is None or model.population is not None:
+        return 0.0
+    variance = law_at(model.arrival, 0).scv
+    return 1 / (2 * np.pi**2 * variance) if variance > _ROUNDING else 0.0
 
 
 def _crowding_out(model: Queue, drift: Drift) -> float:

@@ -6,7 +6,7 @@ with a few more of the rare events, which the run cannot rule out (`simulation/u
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,7 +53,7 @@ def sampling_error(solution: "Solution", measure: Measure) -> Any:
     return error if error.ndim else float(error)
 
 
-def _values(measure: Measure, solutions: tuple["Solution", ...]) -> list[Array]:
+def _values(measure: Measure, solutions: Sequence["Solution"]) -> list[Array]:
     """From those that have one. The user did not ask for these solutions, so a failure on one is no error."""
     values = []
     for solution in solutions:

@@ -212,10 +212,10 @@ class Solution(Measures):
     error_estimate: Any = None
     details: Mapping[str, Any] = field(default_factory=Details)
     time: float | None = None
-    slices: tuple["Solution", ...] = ()
+    slices: Sequence["Solution"] = ()
     _joint: Joint | None = field(default=None, repr=False)
-    _runs: tuple["Solution", ...] = field(default=(), repr=False)  # the replications of a simulation
-    _rivals: tuple["Solution", ...] = field(default=(), repr=False)  # and what they cannot rule out
+    _runs: Sequence["Solution"] = field(default=(), repr=False)  # the replications of a simulation
+    _rivals: Sequence["Solution"] = field(default=(), repr=False)  # and what they cannot rule out
     _accuracy: Accuracy = field(default=Accuracy(), repr=False)
 
     def __post_init__(self) -> None:

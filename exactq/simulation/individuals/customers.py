@@ -17,6 +17,7 @@ _LEAST_BETWEEN_RESTARTS = 64  # events, so that a short queue is not gone throug
 class Customer(Record):
     customer_class: int
     source: int
+    cohort: int  # the span in which it counts, if there is one; see `spans.py`
     server: int  # while it is in service, if the servers differ
     rank: int  # in `Pool.places`
     since: float  # when its stopwatch was last read
@@ -34,25 +35,28 @@ class _State(Record):
 class Pool(NamedTuple):
     records: Array  # [place]: each a `Customer`
     places: Array  # [rank]: those in use come first
+    of_class: Array  # [class]: how many are present
     state: _State
 
 
-def empty_pool(places: int) -> Pool:
-    return Pool(new_records(Customer, places), np.arange(places), new_record(_State))
+def empty_pool(places: int, classes: int) -> Pool:
+    return Pool(new_records(Customer, places), np.arange(places), np.zeros(classes, np.int64), new_record(_State))
 
 
 def larger_pool(pool: Pool, places: int) -> Pool:
     added = np.arange(len(pool.places), places)
-    return Pool(lengthened(pool.records, places), np.append(pool.places, added), pool.state)
+    return Pool(lengthened(pool.records, places), np.append(pool.places, added), pool.of_class, pool.state)
 
 
 @inlined
-def admit(pool: Pool, customer_class: int, source: int) -> int:
+def admit(pool: Pool, customer_class: int, source: int, cohort: int) -> int:
     """Returns the customer's place. There must be an unused one."""
     place = pool.places[pool.state.present]
     customer = pool.records[place]
     customer.customer_class = customer_class
     customer.source = source
+    customer.cohort = cohort
+    pool.of_class[customer_class] += 1
     customer.rank = pool.state.present
     customer.since = pool.state.now
     customer.until_start = 0.0
@@ -66,6 +70,7 @@ def admit(pool: Pool, customer_class: int, source: int) -> int:
 def dismiss(pool: Pool, place: int) -> None:
     """It changes ranks with the last one in use."""
     pool.state.present -= 1
+    pool.of_class[pool.records[place].customer_class] -= 1
     last = pool.places[pool.state.present]
     rank = pool.records[place].rank
     pool.places[rank] = last

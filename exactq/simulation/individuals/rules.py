@@ -4,24 +4,31 @@ Three things can happen next: a service ends, a patience runs out, or a source s
 they happen in that order. So a service that can begin just when the patience runs out does begin, and whoever leaves
 makes room for an arrival.
 
-A customer is counted when it leaves, since only then are all its times known.
+A customer is counted when it leaves, since only then are all its times known. With a calendar, the run may also
+come to its stop. That is after all that happens at the same moment.
 """
 
+import numpy as np
 from numpy.random import Generator
 
 from exactq.runtime.compiled import inlined
-from exactq.simulation.counters import count_atom, count_in_bin, count_loss, count_service, count_time, count_wait
+from exactq.simulation.counters import (
+    count_loss,
+    count_passage,
+    count_time,
+)
 from exactq.simulation.heap import push, replace_earliest
+from exactq.simulation.individuals.calendar import real_time_for, time_to_stop, turn_calendar
 from exactq.simulation.individuals.customers import (
-    Customer,
     admit,
     dismiss,
     read_stopwatch,
     run_stopwatches,
 )
+from exactq.simulation.individuals.leavers import count_abandonment, count_completion
 from exactq.simulation.individuals.lines import head_of, is_empty, join, step_out
 from exactq.simulation.individuals.rosters import enrol, pick, strike_off
-from exactq.simulation.individuals.system import System
+from exactq.simulation.individuals.system import NO_COHORT, System
 from exactq.simulation.individuals.timers import (
     NOBODY,
     WHOLE,
@@ -35,7 +42,6 @@ from exactq.simulation.individuals.timers import (
 )
 from exactq.simulation.sampling import choose_by_bounds
 from exactq.simulation.tables import NO_LAW
-from exactq.simulation.tally import Tally
 
 _SHORTEST_WAIT = 1e-300  # for a customer who had to wait, but so briefly that the clock did not move
 
@@ -46,10 +52,17 @@ def next_event(system: System, random: Generator) -> None:
     to_completion = time_to_event(system.services, n, random)
     to_abandonment = time_to_first_end(system.patiences, n)
     to_arrival = time_to_event(system.sources, n, random)
+    to_stop = np.inf
+    if system.rules.timed:
+        to_arrival = real_time_for(system.calendar, to_arrival)
+        to_stop = time_to_stop(system.calendar)
 
     time = min(to_completion, to_abandonment, to_arrival)
-    _pass_time(system, n, time)
-    if to_completion <= time + system.services.state.leeway:
+    stops = time > to_stop + system.calendar.borders.slack
+    _pass_time(system, n, to_stop if stops else time)
+    if stops:
+        system.calendar.state.stopped = True
+    elif to_completion <= time + system.services.state.leeway:
         place = take_event(system.services, n, random)
         if place != NOBODY:
             _on_completion(system, place, random)
@@ -65,25 +78,46 @@ def next_event(system: System, random: Generator) -> None:
 def _pass_time(system: System, n: int, time: float) -> None:
     run_clock(system.services, n, time)
     run_clock(system.patiences, n, time)
-    run_clock(system.sources, n, time)
+    run_clock(system.sources, n, _turn_calendar(system, n, time) if system.rules.timed else time)
     run_stopwatches(system.pool, time)
     count_time(system.tally, n, time)
+
+
+@inlined
+def _turn_calendar(system: System, n: int, time: float) -> float:
+    """Returns the time that passes for the sources."""
+    passage = turn_calendar(system.calendar, time)
+    if system.rules.by_slice:
+        count_passage(system.spans, passage, n, system.pool.of_class, system.busy_with)
+        system.state.cohort = passage.last
+    return passage.operational
 
 
 # Arrivals
 
 
 @inlined
-def _on_arrival(system: System, source: int, random: Generator) -> None:
+def receive_customer(system: System, source: int, random: Generator) -> bool:
+    """Returns whether it is accepted."""
     rules = system.rules
     classes = len(rules.class_bounds)
     customer_class = choose_by_bounds(rules.class_bounds, 0, classes, random) if classes > 1 else 0
+    cohort = system.state.cohort
     system.state.arrivals += 1
-    lost = rules.capacity > 0 and system.pool.state.present == rules.capacity
-    if lost:
+    if rules.capacity > 0 and system.pool.state.present == rules.capacity:
         count_loss(system.tally, customer_class)
-    else:
-        _accept(system, admit(system.pool, customer_class, source), random)
+        if cohort != NO_COHORT:
+            count_loss(system.spans.customers, cohort * classes + customer_class)
+        return False
+    system.state.followed += cohort != NO_COHORT
+    _accept(system, admit(system.pool, customer_class, source, cohort), random)
+    return True
+
+
+@inlined
+def _on_arrival(system: System, source: int, random: Generator) -> None:
+    rules = system.rules
+    lost = not receive_customer(system, source, random)
 
     # The only source goes on in the phase that the arrival has led to. One of a population starts afresh.
     keeps_its_phase = not rules.population and system.sources.records[source].phase != WHOLE
@@ -201,6 +235,7 @@ def _take_server(system: System, place: int) -> None:
     rules = system.rules
     customer = system.pool.records[place]
     system.state.busy += 1
+    system.busy_with[customer.customer_class] += 1
     customer.server = 0
     if len(rules.speeds) > 1:
         customer.server = int(system.idle.times[0])
@@ -218,6 +253,7 @@ def _release_server(system: System, place: int) -> None:
     if len(rules.speeds) > 1:
         push(system.idle, rules.servers - system.state.busy, float(customer.server), 0)
     system.state.busy -= 1
+    system.busy_with[customer.customer_class] -= 1
     if rules.preemptive:
         strike_off(system.in_service, customer.customer_class, place)
 
@@ -229,7 +265,7 @@ def _release_server(system: System, place: int) -> None:
 def _on_completion(system: System, place: int, random: Generator) -> None:
     customer = system.pool.records[place]
     customer.served += _last_spell(system, place)
-    _count_served(system.tally, customer, system.rules.waits_recur, system.services.records[place].fixed)
+    count_completion(system, place)
     _release_server(system, place)
     _depart(system, place, random)
 
@@ -252,13 +288,7 @@ def _last_spell(system: System, place: int) -> float:
 
 @inlined
 def _on_abandonment(system: System, place: int, random: Generator) -> None:
-    customer_class = _class_of(system, place)
-    patience = system.patiences.records[place]
-    wait = max(patience.left, _SHORTEST_WAIT)
-    count_wait(system.tally, customer_class, wait)
-    system.tally.classes[customer_class].abandoned += 1
-    if patience.fixed:
-        count_atom(system.tally.waits, customer_class, wait)
+    count_abandonment(system, place, wait=max(system.patiences.records[place].left, _SHORTEST_WAIT))
     step_out(system.lines, place)
     _depart(system, place, random)
 
@@ -266,26 +296,7 @@ def _on_abandonment(system: System, place: int, random: Generator) -> None:
 @inlined
 def _depart(system: System, place: int, random: Generator) -> None:
     source = system.pool.records[place].source
+    system.state.followed -= system.pool.records[place].cohort != NO_COHORT
     dismiss(system.pool, place)
     if system.rules.population:
         start_gap(system, source, random)
-
-
-@inlined
-def _count_served(tally: Tally, customer: Customer, waits_recur: bool, fixed_service: bool) -> None:
-    customer_class = customer.customer_class
-    response = customer.waited + customer.served
-    count_wait(tally, customer_class, customer.waited)
-    count_service(tally, customer_class, customer.served)
-    count_in_bin(tally.responses, customer_class, response, 1)
-    tally.classes[customer_class].response += response
-    if fixed_service and (waits_recur or customer.waited == 0):
-        count_atom(tally.responses, customer_class, response)
-    if waits_recur and customer.waited > 0:
-        count_atom(tally.waits, customer_class, customer.waited)
-
-    if len(tally.late_starts.bins) and customer.until_start > 0:
-        tally.classes[customer_class].late += 1
-        count_in_bin(tally.late_starts, customer_class, customer.until_start, 1)
-        if waits_recur:
-            count_atom(tally.late_starts, customer_class, customer.until_start)

@@ -32,6 +32,8 @@ WHOLE = -1  # in place of a phase
 class Timer(Record):
     phase: int
     left: float  # of a whole time, at pace 1, when it last began to run
+    whole: float  # and when it was drawn
+    law: int  # from which it was
     pace: float
     fixed: int  # whether it is a fixed time
 
@@ -92,6 +94,8 @@ def set_timer(timers: Timers, owner: int, n: int, customer_class: int, stock: St
     else:
         timer.phase = WHOLE
         timer.left = take_from_stock(stock, law, random)
+        timer.whole = timer.left
+        timer.law = law
         timer.fixed = stock.graph.kind[stock.graph.entry[law]] == FIXED
 
 

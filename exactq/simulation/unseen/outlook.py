@@ -35,9 +35,10 @@ class Outlook(NamedTuple):
     long_services: list[float]  # [class]
 
 
-def outlook_of(model: Queue, drift: Drift, solution: Solution) -> Outlook:
+def outlook_of(model: Queue, drift: Drift, solution: Solution, farthest: float = math.inf) -> Outlook:
     """In M/M/1 with load r, a full queue loses 1/(1 - r) customers before it drains. A queue that has reached some
-    length is that long or longer for 1/(1 - r)² arrivals. More variable laws stretch both.
+    length is that long or longer for 1/(1 - r)² arrivals. More variable laws stretch both. Near load 1, the queue
+    wanders as far as its room allows, or to the `farthest`.
     """
     assert solution.distribution is not None
     seen = np.flatnonzero(solution.distribution)
@@ -45,7 +46,7 @@ def outlook_of(model: Queue, drift: Drift, solution: Solution) -> Outlook:
     most_present = min(math.inf if drift.top is None else drift.top, most_by_laws)
     room = min(most_present - model.servers, drift.room) + 1 if most_present > model.servers else 1
     # A queue that regulates itself may have the load 1 at some n, but does not wander far from there.
-    reach = 1 + deviation_seen(solution) if regulates_itself(model) else room
+    reach = min(1 + deviation_seen(solution) if regulates_itself(model) else room, farthest)
     stretch = min(variability(model), max(_LONG, seen[-1]))  # a spell that was seen has piled up about so many
 
     def returns(load: float) -> float:

@@ -93,6 +93,14 @@ def _other_regions(model: Queue, drift: Drift, solution: Solution, path: _Path) 
             yield Effect(share, in_queue=share * waiting_places, in_service=share * servers)
 
 
+def has_an_uncrossed_barrier(drift: Drift, solution: Solution) -> bool:
+    """Whether the run spent next to no time on one that this picture has."""
+    seen = seen_distribution(solution)[: len(drift.up)]
+    landscape = landscape_of(drift, np.ones(len(seen)), mean_arrival_rate(drift, solution))
+    arrivals_at = all_arrivals(solution) * seen
+    return any(arrivals_at[barrier].min() < OFTEN for barrier in _barriers(landscape))
+
+
 def _excursions(model: Queue, drift: Drift, solution: Solution, path: _Path) -> Effect:
     """Three more from the highest level that was seen, or from a rare one below. They need no barrier to be long."""
     seen, arrival_rate, steps_taken = path

@@ -29,6 +29,7 @@ from exactq.simulation.unseen.outlook import Outlook, outlook_of, slotted_outloo
 from exactq.simulation.unseen.regions import unvisited_levels
 from exactq.simulation.unseen.rival_wait import Shift, other_late_starts, other_responses, other_waits
 from exactq.simulation.unseen.slow_phases import slow_phases
+from exactq.simulation.unseen.swings import Swing, escapes_within_a_period, outlook_over_a_period
 from exactq.solutions.lazy import Lazy
 from exactq.solutions.measures import Fields
 from exactq.solutions.solution import Measures, Solution
@@ -36,21 +37,36 @@ from exactq.solutions.solution import Measures, Solution
 _Pattern = Callable[[int], Array]  # for so many entries of a distribution, by how many allowances each is moved
 
 
+class Suspicion(NamedTuple):
+    """All that a run may have missed."""
+
+    outlook: Outlook
+    effect: Effect
+
+
 def rivals_of(
-    model: Queue | SlottedQueue, bounds: list[Bounds], solution: Solution, time: float
+    model: Queue | SlottedQueue, bounds: list[Bounds], solution: Solution, time: float, swing: Swing | None
 ) -> tuple[Solution, ...]:
     """`time` is that of all replications. Raises ConvergenceError if too much may have been missed."""
     if isinstance(model, Queue):
-        drift = drift_of(model)
-        outlook = outlook_of(model, drift, solution)
-        effect = together([slow_phases(model, drift, solution), crowds(model, drift, solution)])
-        if model.state_dependent:
-            effect = together([effect, *unvisited_levels(model, drift, solution)])
+        suspicion = suspicion_of(model, solution, swing)
     else:
-        outlook = slotted_outlook(model)
-        effect = large_batches(model, solution, slots=time)
-    maker = _RivalMaker(model, bounds, solution, time, outlook, effect)
-    return maker.rival(+1), maker.rival(-1), maker.with_other_entries()
+        suspicion = Suspicion(slotted_outlook(model), large_batches(model, solution, slots=time))
+    maker = RivalMaker(model, bounds, solution, time, all_arrivals(solution), suspicion)
+    most = suspicion.outlook.most_present
+    return maker.rival(+1), maker.rival(-1), with_other_entries(solution, model.servers, most, maker.of_an_entry)
+
+
+def suspicion_of(model: Queue, solution: Solution, swing: Swing | None) -> Suspicion:
+    drift = drift_of(model)
+    effect = together([slow_phases(model, drift, solution), crowds(model, drift, solution)])
+    if model.state_dependent:
+        effect = together([effect, *unvisited_levels(model, drift, solution)])
+    if swing is None:
+        return Suspicion(outlook_of(model, drift, solution), effect)
+    if model.state_dependent:
+        effect = together([effect, escapes_within_a_period(model, drift, solution, swing)])
+    return Suspicion(outlook_over_a_period(model, drift, solution, swing), effect)
 
 
 class _Allowances(NamedTuple):
@@ -61,23 +77,23 @@ class _Allowances(NamedTuple):
     being_served: Allowance  # for the laws of the time until service, and of the response
 
 
-class _RivalMaker:
+class RivalMaker:
     def __init__(
         self,
         model: Queue | SlottedQueue,
         bounds: list[Bounds],
         solution: Solution,
         time: float,
-        outlook: Outlook,
-        effect: Effect,
+        arrivals: float,
+        suspicion: Suspicion,
     ) -> None:
         self._model = model
         self._bounds = bounds
         self._solution = solution
         self._time = time
-        self._outlook = outlook
-        self._effect = effect
-        self._arrivals = all_arrivals(solution)
+        self._outlook = suspicion.outlook
+        self._effect = suspicion.effect
+        self._arrivals = arrivals
 
     def rival(self, sign: int) -> Solution:
         """With more congestion (+1), or with less (-1)."""
@@ -89,15 +105,8 @@ class _RivalMaker:
             classes.append(replace(part, **changes))
         service = float(np.dot(self._model.shares, self._outlook.long_services))
         changes = self._means(solution, 1.0, service, of_all_classes(self._model.shares, self._bounds), sign)
-        changes |= self._distributions(_at_the_top if sign > 0 else _at_the_bottom)
+        changes |= with_other_tail(solution, self._model.servers, self._outlook.most_present, self.of_an_entry, sign)
         return replace(solution, classes=tuple(classes), _runs=(), **changes)
-
-    def with_other_entries(self) -> Solution:
-        """Every entry of a distribution is moved."""
-        values = {item.name: getattr(self._solution, item.name) for item in fields(Solution)}
-        values |= self._distributions(_up_and_down) | {"_runs": ()}
-        endless = self._outlook.most_present == math.inf
-        return _Endless(**values, unlisted=self._of_an_entry.at(0.0) if endless else 0.0)
 
     def _allowance(self, burst: int, opposite_burst: int, share: float, tries: float) -> Allowance:
         """A class has its `share` of a burst, but at least one customer."""
@@ -200,26 +209,37 @@ class _RivalMaker:
         return math.sqrt(1 + (effect.in_queue + effect.in_service) ** 2 / effect.share / deviation**2) - 1
 
     @property
-    def _of_an_entry(self) -> Allowance:
+    def of_an_entry(self) -> Allowance:
         """The queue spends about one gap at a level, each time that it comes there."""
         outlook = self._outlook
         burst = max(outlook.delayed_burst, outlook.prompt_burst)
         return self._allowance(burst, burst, 1.0, self._arrivals)
 
-    def _distributions(self, pattern: _Pattern) -> Fields:
-        servers = self._model.servers
-        most = self._outlook.most_present
-        highest = {
-            "_in_system": most,
-            "_in_queue": most - servers if most > servers else 0,
-            "_in_service": min(most, servers),
-        }
-        sources = {name: getattr(self._solution, name) for name in highest}
-        return {
-            name: Lazy(_moved_entries, source, highest[name], self._of_an_entry, pattern)
-            for name, source in sources.items()
-            if source is not None
-        }
+
+def with_other_tail(solution: Solution, servers: int, most: float, entry: Allowance, sign: int) -> Fields:
+    """Its distributions, with more at the top (+1) or at the bottom (-1). No more than `most` can be present."""
+    return _distributions(solution, servers, most, entry, _at_the_top if sign > 0 else _at_the_bottom)
+
+
+def with_other_entries(solution: Solution, servers: int, most: float, entry: Allowance) -> Solution:
+    """Every entry of a distribution is moved."""
+    values = {item.name: getattr(solution, item.name) for item in fields(Solution)}
+    values |= _distributions(solution, servers, most, entry, _up_and_down) | {"_runs": ()}
+    return _Endless(**values, unlisted=entry.at(0.0) if most == math.inf else 0.0)
+
+
+def _distributions(solution: Solution, servers: int, most: float, entry: Allowance, pattern: _Pattern) -> Fields:
+    highest = {
+        "_in_system": most,
+        "_in_queue": most - servers if most > servers else 0,
+        "_in_service": min(most, servers),
+    }
+    sources = {name: getattr(solution, name) for name in highest}
+    return {
+        name: Lazy(_moved_entries, source, highest[name], entry, pattern)
+        for name, source in sources.items()
+        if source is not None
+    }
 
 
 def _moved_entries(source: Lazy[Array], highest: float, allowance: Allowance, pattern: _Pattern) -> Array:
