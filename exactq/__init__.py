@@ -32,6 +32,8 @@ from exactq.models.slotted import SlottedQueue
 from exactq.simulation.simulate import simulate
 from exactq.solutions.mg1 import joint_pgf
 from exactq.solutions.solution import ClassSolution, Solution
+from exactq.traces.replay import replay
+from exactq.traces.result import Replay
 
 __version__ = "0.1.0"
 
@@ -61,6 +63,7 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "Queue",
+    "Replay",
     "SlottedQueue",
     "Solution",
     "SolveError",
@@ -75,6 +78,7 @@ __all__ = [
     "load_model",
     "model_from_dict",
     "read_durations",
+    "replay",
     "simulate",
     "solve",
 ]

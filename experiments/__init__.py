@@ -20,7 +20,9 @@ They share `names` (methods and measures as users type them), `engine` (runs man
 from experiments.accuracy.comparison import compare
 from experiments.examples import example, example_names
 from experiments.output.fits import draw_fit
+from experiments.output.replays import draw_replay
 from experiments.report.reproduce import reproduce
+from experiments.sizing.logs import size_by_replay
 from experiments.sizing.reach import UnreachableTargetError
 from experiments.sizing.search import size
 from experiments.sizing.trials import Sizing
@@ -36,12 +38,14 @@ __all__ = [
     "compare",
     "draw_chain",
     "draw_fit",
+    "draw_replay",
     "error_distribution",
     "example",
     "example_names",
     "explain",
     "reproduce",
     "size",
+    "size_by_replay",
     "study",
     "transition_graph",
 ]

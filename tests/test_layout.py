@@ -18,7 +18,7 @@ ROOT = Path(__file__).parent.parent
 # Each part of exactq may import those before it.
 LAYERS = (
     "errors", "limits", "arrays", "checks", "display", "runtime", "markov", "laws", "models", "data", "chains",
-    "solutions", "simulation", "methods", "toolkit", "__init__",
+    "solutions", "simulation", "traces", "methods", "toolkit", "__init__",
 )  # fmt: skip
 
 

@@ -183,6 +183,11 @@ SLIPS = [
     Slip("size factors-limited --target 'loss_probability <= 1e-6'", "the capacity allows no more\n", []),
     Slip("study overload", "give a load below 1, or set a capacity", ["study lighter", "study overload-limited"]),
     Slip("study pmf-by-load", "vary arrivals_per_slot.probabilities instead", ["study pmf"]),
+    Slip(
+        "replay two.csv --arrival 1",
+        "give one of --servers and --target",
+        ["replay two.csv --arrival 1 --servers 2", f"replay two.csv --arrival 1 {SIZE}"],
+    ),
     Slip("fit two.csv", "choose one with --column", ["fit two.csv --column talk"]),
     Slip("fit names.csv --column agnt", "use one of: talk", ["fit names.csv --column talk"]),
     Slip("fit commas.csv", "use --decimal , if the comma marks decimals", ["fit commas.csv --decimal ,"]),

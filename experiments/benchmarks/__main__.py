@@ -24,6 +24,7 @@ from experiments.benchmarks import (
     peers,
     priority,
     reduced_state,
+    replay,
 )
 from experiments.benchmarks.harness import Row
 
@@ -39,6 +40,7 @@ BENCHMARKS: dict[str, Benchmark] = {
     "small": exact.small,
     "first-compare": first_run.first_compare,
     "fit-memory": data_files.fit_memory,
+    "replay": replay.long_log,
     "large": exact.large,
     "kinds": kinds.kinds,
     "sixteen": exact.sixteen_servers,

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import exactq
-from experiments.cli import compare, example, explain, fit, reproduce, size, solve, study
+from experiments.cli import compare, example, explain, fit, replay, reproduce, size, solve, study
 from experiments.cli.streams import Guarded, fill_closed_descriptors
 from experiments.output.files import WriteError
 
@@ -27,6 +27,7 @@ for _command in (
     compare.compare,
     size.size,
     fit.fit,
+    replay.replay,
     explain.explain,
     study.study,
     reproduce.reproduce,

@@ -9,4 +9,6 @@
     guess       where to look, if the arrivals have a profile and each trial is costly
     trials      solves one member of the family, as accurately as its targets need
     upgrades    serving a share of the second priority class with the first
+
+`logs` has `size_by_replay`, which takes the same targets, and runs a log in place of a model.
 """
