@@ -4,7 +4,8 @@ The names listed here and in `exactq.toolkit` are the public ones. The modules b
 """
 
 from exactq.data.durations import Durations, read_durations
-from exactq.data.fit import Fit, fit
+from exactq.data.fit import fit
+from exactq.data.fitted import Fit
 from exactq.errors import (
     ConvergenceError,
     ExactqError,

@@ -1,202 +1,251 @@
-"""`fit`: a phase-type law for measured durations, or for a scipy distribution.
+"""`fit`: a phase-type law for measured durations or arrivals, or for a scipy distribution.
 
-The data first become a `Sample`. The law then either has the sample's first three moments (`laws.fitting`), or is the
-most likely one of a given size (`laws.likelihood`). A `Fit` holds the law, and says how close to the data it is.
+The data first become a `Sample`. With a period, that is of the gaps with the profile taken out (`profiles`). The sample
+gets a law (`sample_laws`), and is searched for whatever a model would miss (`advice`). Counts per interval show no
+gaps, and go their own way (`poisson`).
 """
 
-import json
+import inspect
 import os
-from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from exactq import checks, limits
-from exactq.arrays import Array
+from exactq.data import advice, misfit, ties
+from exactq.data.advice import Findings
+from exactq.data.arrivals import Arrivals
 from exactq.data.durations import Durations, read_durations
+from exactq.data.fitted import Fit
+from exactq.data.frames import is_frame
+from exactq.data.lookalikes import look_like_counts
+from exactq.data.options import checked_reading
+from exactq.data.periods import checked_period
+from exactq.data.poisson import compare_counts, intervals_of
+from exactq.data.profiles import Estimate, estimate_profile, operational_gaps
+from exactq.data.sample_laws import is_nearly_exponential, law_of
 from exactq.data.samples import Sample, binned, sample_of_distribution, sample_of_durations
 from exactq.data.sequences import durations_of_sequence
-from exactq.display import Displayed, Table, number
+from exactq.data.timeline import Timeline, timeline_of
 from exactq.errors import ModelError
-from exactq.laws.fitting import fit_moments
-from exactq.laws.likelihood import log_likelihood, most_likely
-from exactq.laws.phase_type import PhaseType
-from exactq.laws.three_moments import needs_at_least
-from exactq.laws.two_moments import fit_with_short_mean
+from exactq.laws.likelihood import log_likelihood
+from exactq.laws.phase_type import Exponential
 
-_READING_OPTIONS = ("column", "unit", "decimal", "day_first", "sheet")
-_MOST_PHASES_SPELLED_OUT = 6  # a larger generator makes too long a line for a model file
-
-# Values that vary much need more phases than this only if they are in two tight groups, as with an outlier.
-_MOST_PHASES_FOR_HIGH_CV = 20
-_ONLY_TWO_MOMENTS = "the law has only the first two moments, since no law of a usable size has the third too"
-
-# The quantiles at which the cdfs are compared.
-_QUANTILES = 300
-_TAIL_QUANTILES = 1 - np.geomspace(1e-6, 0.01, 30)
+_READING_OPTIONS = tuple(inspect.signature(read_durations).parameters)[1:]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Fit(Displayed):
-    """A law, and how well it fits. For a distribution, `count` is None and the sample's values are its own."""
+def fit(
+    data: object,
+    phases: int | None = None,
+    *,
+    timestamps: bool | None = None,
+    period: str | float | None = None,
+    slices: int | None = None,
+    **reading: Any,
+) -> Fit:
+    """Fits a phase-type law to durations, to arrivals or to a distribution, and warns if a model would mislead.
 
-    law: PhaseType
-    method: str
-    count: int | None
-    sample_moments: tuple[float, ...]
-    distance: float  # the largest gap between the two cdfs (Kolmogorov's)
-    log_likelihood: float | None  # per value
-    from_timestamps: bool
-    notes: tuple[str, ...]
-    sample_cdf: Array = field(repr=False)  # rows (t, P(X <= t)) at some hundred points
+    Parameters
+    ----------
+    data : path, DataFrame, sequence or frozen scipy.stats distribution
+        A sequence holds numbers, datetimes or timedeltas, and may be a masked array.
+    phases : int, optional
+        Fit so many by maximum likelihood. By default the law is the smallest with the data's first three moments.
+    timestamps : bool, optional
+        Whether the values are arrival times, if they leave that open.
+    period : {"hour", "day", "week"} or float, optional
+        Also estimate how the arrival rate varies over this period. A number is in the data's unit. The law is then
+        that of the gaps with the profile taken out, and is exponential if they are nearly so.
+    slices : int, optional
+        Of the period. By default 12 for an hour, 168 for a week, and otherwise 24.
+    **reading
+        The options of `read_durations`, such as `column`, `end`, `where`, `skip_empty`, `counts` and `unit`.
 
-    @property
-    def sample_mean(self) -> float:
-        return self.sample_moments[0]
+    Returns
+    -------
+    Fit
+        Read its `warnings` before you use its `law`. Its `notes` say what was left out or assumed.
 
-    @property
-    def snippet(self) -> str:
-        """A line for a model file."""
-        if self.method == "moments" and self.law.phases > _MOST_PHASES_SPELLED_OUT:
-            matched = 2 if _ONLY_TWO_MOMENTS in self.notes else 3
-            law = {"kind": "fit", "moments": list(self.sample_moments[:matched])}
-        else:
-            law = self.law.to_dict()
-        role = "arrival" if self.from_timestamps else "service"
-        entries = ", ".join(f"{key} = {json.dumps(value)}" for key, value in law.items())
-        return f"{role} = {{ {entries} }}"
+    Raises
+    ------
+    ModelError
+        If the data cannot be read, or no law of a usable size fits them.
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "law": self.law.to_dict(),
-            "method": self.method,
-            "count": self.count,
-            "sample_moments": list(self.sample_moments),
-            "distance": self.distance,
-            "log_likelihood": self.log_likelihood,
-            "from_timestamps": self.from_timestamps,
-            "notes": list(self.notes),
-            "phases": self.law.phases,
-            "sample_mean": self.sample_mean,
-            "snippet": self.snippet,
-        }
-
-    def _table(self) -> Table:
-        first, second, third = self.sample_moments
-        sample_cv = max(second / first**2 - 1, 0) ** 0.5
-        rows = [
-            ["mean", number(first), number(self.law.mean)],
-            ["cv", number(sample_cv), number(self.law.cv)],
-            ["third moment", number(third), number(self.law.moment(3))],
-            ["largest gap in the cdf", "", number(self.distance, 3)],
-            ["log-likelihood per value", "", number(self.log_likelihood)],
-        ]
-        if self.count is None:
-            source = "a distribution"
-        else:
-            source = f"{self.count:,} {'gaps' if self.from_timestamps else 'values'}"
-        return Table(f"{self.law.phases}-phase law for {source}, by {self.method}", ["", "data", "fit"], rows)
-
-
-class _Comparison(NamedTuple):
-    distance: float
-    sample_cdf: Array
-
-
-def fit(data: object, phases: int | None = None, *, timestamps: bool | None = None, **reading: Any) -> Fit:
-    """Fits by three moments, or with so many `phases` by maximum likelihood.
-
-    `data` is a sequence of durations, or of arrival times if `timestamps`; or a file, which `read_durations` reads
-    with the other options; or a frozen `scipy.stats` distribution. A sequence may hold datetimes or timedeltas,
-    which count in seconds, and may be a masked array. The result's `notes` say what was left out, and warn of outliers.
+    Examples
+    --------
+    >>> import exactq, numpy
+    >>> hours = numpy.random.default_rng(1).triangular(0, 12, 24, 5000) + 24 * (numpy.arange(5000) % 10)
+    >>> "use --period day" in exactq.fit(hours, timestamps=True, unit="hours").warnings[0]
+    True
+    >>> daily = exactq.fit(hours, timestamps=True, unit="hours", period="day")
+    >>> daily.law.phases, len(daily.arrival_profile.factors), daily.warnings
+    (1, 24, ())
     """
     if phases is not None:
         phases = checks.count("phases", phases, 1, limits.FITTED_PHASES)
-    sample = _sample_of(data, timestamps, reading)
-    times, weights = binned(sample)
-    notes = list(sample.notes)
+    if slices is not None and period is None:
+        raise ModelError("slices: are those of a period; add --period")
+    options = checks.table(reading, _READING_OPTIONS)
+    if hasattr(data, "ppf"):
+        checks.table(options if period is None else {"period": period}, known=())
+        return _fit_sample(sample_of_distribution(data), phases, Findings([]), notes=[])
 
-    if phases is None:
-        law = _with_mean_of(sample, _with_moments_of(sample, notes))
+    durations = _read(data, timestamps, options)
+    if durations.from_timestamps:
+        return _fit_arrivals(durations, phases, period, slices, options.get("unit"))
+    if period is not None:
+        raise ModelError("period: is for arrivals, and these are durations; use --timestamps or --counts")
+    sample = sample_of_durations(durations.values)
+    tick = ties.tick_of(sample)
+    findings = advice.on_durations(durations.values, sample, tick)
+    if timestamps is None and _are_plain_numbers(data, durations, options) and look_like_counts(data, options, sample):
+        findings = Findings([advice.COUNTS_AS_DURATIONS], explain_a_poor_fit=True)
+    return _fit_sample(sample, phases, findings, list(durations.notes), tick)
+
+
+def _read(data: Any, timestamps: bool | None, options: dict[str, Any]) -> Durations:
+    if isinstance(data, str | os.PathLike) or is_frame(data):
+        return read_durations(data, timestamps=timestamps, **options)
+    if isinstance(data, Durations):
+        checks.table(options, known=["unit"])  # which says what plain numbers are in
+        return data
+    if options:
+        return read_durations(_as_frame(data), timestamps=timestamps or None, **options)
+    return durations_of_sequence(data, timestamps)
+
+
+def _as_frame(data: Any) -> Any:
+    import pandas
+
+    try:
+        return pandas.DataFrame({"values": data})
+    except (TypeError, ValueError):
+        raise ModelError("data: must be a sequence, a file or a DataFrame, to be read with these options") from None
+
+
+def _are_plain_numbers(data: Any, durations: Durations, options: dict[str, Any]) -> bool:
+    has_unit = any(note.startswith("times are in") for note in durations.notes) or options.get("end") is not None
+    if has_unit or isinstance(data, str | os.PathLike | Durations) or is_frame(data):
+        return not has_unit
+    return np.asarray(data[:1]).dtype.kind in "iuf"
+
+
+def _fit_arrivals(durations: Durations, phases: int | None, period: object, slices: object, unit: object) -> Fit:
+    notes = list(durations.notes)
+    arrivals = durations.arrivals or Arrivals(np.append(0, np.cumsum(durations.values)))
+    _refuse_too_few(durations, arrivals)
+    assumed = checked_reading(unit=unit)
+    timeline = timeline_of(arrivals, assumed.seconds_in_unit)
+    estimate = None
+    if period is not None:
+        estimate = estimate_profile(timeline, checked_period(period, slices, timeline))
+        timeline = estimate.timeline
+        if arrivals.seconds_in_unit is None and isinstance(period, str) and period.strip()[:1].isalpha():
+            notes.append(f"took the times for {assumed.unit_of_times}; --unit names another unit")
+        if timeline.span < 2 * (estimate.period.length - estimate.period.slice_length):
+            notes.append("the log spans less than two periods, so it does not show whether this profile repeats")
+
+    if timeline.counts is None:
+        result = _fit_gaps(durations, timeline, estimate, phases, notes)
     else:
-        law, converged = most_likely(times, weights, phases)
-        law = _with_mean_of(sample, law)
-        if not converged:
-            notes.append("EM was still gaining a little at its last step; fewer phases may fit as well")
-        if sample.values[0] == 0:
-            notes.append("in the likelihood, zeros count as a quarter of the least positive value")
+        result = _fit_counts(durations, timeline, estimate, phases, notes)
+    if estimate is None:
+        return result
+    return replace(
+        result,
+        warnings=(*advice.on_profile(estimate), *result.warnings),
+        arrival_profile=estimate.profile,
+        period=estimate.period,
+        rate_spread=estimate.spread,
+    )
 
-    comparison = _compare_cdfs(law, sample)
+
+def _refuse_too_few(durations: Durations, arrivals: Arrivals) -> None:
+    if arrivals.counts is not None:
+        if not arrivals.counts.any():
+            raise ModelError("counts: are all zero, so there is no rate to fit; choose other rows or another column")
+    elif len(durations.values) < 2:
+        raise ModelError(f"data: needs three or more timestamps, for two gaps; there are {len(arrivals.times)}")
+    elif not durations.values.any():
+        raise ModelError(
+            f"data: all {len(arrivals.times):,} arrivals come in one batch, at the same time, so there are no gaps "
+            "to fit; take a longer log, or finer timestamps"
+        )
+
+
+def _fit_gaps(
+    durations: Durations, timeline: Timeline, estimate: Estimate | None, phases: int | None, notes: list[str]
+) -> Fit:
+    if estimate is None:
+        gaps = durations.values
+        sample = sample_of_durations(gaps)
+        tick = real_tick = ties.tick_of(sample)
+    else:
+        gaps = operational_gaps(timeline)
+        sample = sample_of_durations(gaps)
+        real_tick = timeline.step
+        tick = real_tick * float(np.average(estimate.profile.factors, weights=estimate.counts))
+    findings = advice.on_gaps(gaps, sample, tick, timeline, estimate)
+
+    if ties.is_coarse(sample, tick) and not findings.batches:
+        warnings = [] if phases == 1 else [advice.coarse_timestamps(real_tick)]
+        findings = Findings(warnings + findings.warnings, explain_a_poor_fit=True)
+    elif estimate is not None and phases is None and is_nearly_exponential(sample, tick):
+        phases = 1
+        notes.append(
+            "with the profile taken out, the gaps are close to exponential ones, so the law has one phase, "
+            "which is quickest to solve; --phases 2 fits more"
+        )
+    try:
+        result = _fit_sample(sample, phases, findings, notes, tick)
+    except ModelError:
+        if findings.batches is None:
+            raise
+        raise ModelError(f"data: {findings.batches}, and no law fits that; size with `exactq replay`") from None
+    return replace(result, from_timestamps=True)
+
+
+def _fit_counts(
+    durations: Durations, timeline: Timeline, estimate: Estimate | None, phases: int | None, notes: list[str]
+) -> Fit:
+    if phases not in (None, 1):
+        raise ModelError("phases: counts do not show the gaps, so their law is exponential; leave out --phases")
+    intervals, rate = intervals_of(timeline, durations.values)
+    distance, sample_cdf = compare_counts(intervals)
+    with checks.within("data"):
+        law = Exponential(rate)
+    return Fit(
+        law=law,
+        method="likelihood",
+        count=int(durations.values.sum()),
+        sample_moments=(1 / rate,),
+        distance=distance,
+        log_likelihood=None,
+        from_timestamps=True,
+        notes=tuple(notes),
+        sample_cdf=sample_cdf,
+        warnings=tuple(advice.on_counts(intervals, timeline, estimate)),
+        intervals=intervals,
+    )
+
+
+def _fit_sample(sample: Sample, phases: int | None, findings: Findings, notes: list[str], tick: float = 0.0) -> Fit:
+    notes += advice.notes_on_outliers(sample, findings)
+    law = law_of(sample, phases, notes)
+    comparison = misfit.compare_cdfs(law, sample)
+    warnings = list(findings.warnings)
+    if not findings.explain_a_poor_fit:
+        warnings += advice.on_law(law, phases, sample, comparison, tick)
     return Fit(
         law=law,
         method="moments" if phases is None else "likelihood",
         count=sample.measurements,
         sample_moments=sample.moments,
         distance=comparison.distance,
-        log_likelihood=log_likelihood(law, times, weights),
-        from_timestamps=sample.from_timestamps,
+        log_likelihood=log_likelihood(law, *binned(sample)),
+        from_timestamps=False,
         notes=tuple(notes),
         sample_cdf=comparison.sample_cdf,
+        warnings=tuple(warnings),
     )
-
-
-def _sample_of(data: object, timestamps: bool | None, reading: dict[str, Any]) -> Sample:
-    if isinstance(data, str | os.PathLike):
-        options = checks.table(reading, _READING_OPTIONS)
-        return sample_of_durations(read_durations(data, timestamps=timestamps, **options))
-    checks.table(reading, known=())  # only a file takes these options
-    if hasattr(data, "ppf"):
-        return sample_of_distribution(data)
-    if isinstance(data, Durations):
-        return sample_of_durations(data)
-    return sample_of_durations(durations_of_sequence(data, timestamps))
-
-
-def _with_moments_of(sample: Sample, notes: list[str]) -> PhaseType:
-    """With mean 1."""
-    mean = sample.moments[0]
-    second = sample.moments[1] / mean**2
-    third = sample.moments[2] / mean**3
-    scv = second - 1
-    varies_much = scv > 1
-    most_phases = _MOST_PHASES_FOR_HIGH_CV if varies_much else limits.PHASES
-    if needs_at_least(second, third) <= most_phases:
-        with suppress(ModelError):
-            return fit_moments(moments=[1, second, third])
-    if scv < 1 / limits.PHASES:
-        raise ModelError(
-            "data: no phase-type law of a usable size has these three moments, as when the values hardly vary; "
-            'fit by likelihood with --phases, or use kind = "deterministic"'
-        )
-
-    notes.append(_ONLY_TWO_MOMENTS)
-    if not varies_much:
-        return fit_moments(1, scv=scv)
-    is_short = sample.values <= mean
-    short_mean = np.average(sample.values[is_short], weights=sample.weights[is_short])
-    return fit_with_short_mean(scv, short_mean / mean)
-
-
-def _with_mean_of(sample: Sample, law: PhaseType) -> PhaseType:
-    try:
-        return law.with_mean(sample.moments[0])
-    except ModelError:
-        raise ModelError(
-            "data: the law would have rates beyond the limits of 1e-30 and 1e30; "
-            "give the values in a unit that brings their mean near 1"
-        ) from None
-
-
-def _compare_cdfs(law: PhaseType, sample: Sample) -> _Comparison:
-    """The sample's cdf jumps at each value, so the law's is compared with both ends of the jump."""
-    quantiles = np.append(np.linspace(0, 1, _QUANTILES), _TAIL_QUANTILES)
-    last = len(sample.values) - 1
-    chosen = np.unique(np.minimum(np.searchsorted(sample.at_most, quantiles), last))
-
-    times = sample.values[chosen]
-    after_jump = sample.at_most[chosen]
-    before_jump = sample.below[chosen]
-    fitted = law.cdf(times)
-    distance = max(np.abs(fitted - after_jump).max(), np.abs(fitted - before_jump).max())
-    return _Comparison(float(distance), sample_cdf=np.column_stack([times, after_jump]))

@@ -6,13 +6,12 @@ import numpy as np
 
 from exactq import limits
 from exactq.arrays import Array
-from exactq.data.durations import Durations
-from exactq.data.outliers import notes_on_outliers
+from exactq.data.outliers import Outliers, outliers_in
 from exactq.errors import ModelError
 
 # Of a larger sample, so many values are kept at even ranks, and as many at ranks that crowd towards each end.
 _KEPT_VALUES = 100_000
-_VALUES_AT_ONCE = 2**16  # whose powers are taken, which bounds the memory for those
+VALUES_AT_ONCE = 2**16  # in a pass over the data, which bounds the memory for what is computed from them
 
 # A distribution is cut into slices that are even in log(p/(1 - p)), and so fine in both tails.
 _SLICES = 20_000
@@ -32,17 +31,35 @@ class Sample(NamedTuple):
     at_most: Array  # P(X <= value)
     moments: tuple[float, ...]  # the first three
     measurements: int | None = None  # their number; None for a distribution
-    from_timestamps: bool = False
-    notes: tuple[str, ...] = ()
+    outliers: Outliers | None = None
+
+    @property
+    def mean(self) -> float:
+        return self.moments[0]
+
+    @property
+    def scv(self) -> float:
+        return max(self.moments[1] / self.mean**2 - 1, 0)
+
+    @property
+    def size(self) -> int:
+        return self.measurements or 0
+
+    def number_up_to(self, value: float) -> int:
+        kept = int(np.searchsorted(self.values, value, side="right"))
+        return round(self.at_most[kept - 1] * self.size) if kept else 0
+
+    def number_between(self, low: float, high: float) -> int:
+        return self.number_up_to(high) - self.number_up_to(low)
 
 
-def sample_of_durations(durations: Durations) -> Sample:
-    count = len(durations.values)
-    if count < 2 or not limits.SMALLEST <= durations.values.max() <= limits.LARGEST:
+def sample_of_durations(durations: Array) -> Sample:
+    count = len(durations)
+    if count < 2 or not limits.SMALLEST <= durations.max() <= limits.LARGEST:
         raise ModelError(
             f"data: needs two or more durations, with the longest between 1e-30 and 1e30; there are {count}"
         )
-    ordered = np.sort(durations.values)
+    ordered = np.sort(durations)
     values = np.unique(_thinned(ordered))
     at_most = np.searchsorted(ordered, values, side="right")
     return Sample(
@@ -52,8 +69,7 @@ def sample_of_durations(durations: Durations) -> Sample:
         at_most=at_most / count,
         moments=tuple(_moment(ordered, order) for order in (1, 2, 3)),
         measurements=count,
-        from_timestamps=durations.from_timestamps,
-        notes=(*durations.notes, *notes_on_outliers(ordered)),
+        outliers=outliers_in(ordered),
     )
 
 
@@ -68,8 +84,8 @@ def _thinned(ordered: Array) -> Array:
 
 
 def _moment(values: Array, order: int) -> float:
-    starts = range(0, len(values), _VALUES_AT_ONCE)
-    sums = [np.sum(values[start : start + _VALUES_AT_ONCE] ** order) for start in starts]
+    starts = range(0, len(values), VALUES_AT_ONCE)
+    sums = [np.sum(values[start : start + VALUES_AT_ONCE] ** order) for start in starts]
     return float(np.sum(sums) / len(values))
 
 
