@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from exactq.arrays import Array
+from exactq.data.spellings import in_digits
 from exactq.errors import ModelError
 
 Row = tuple[str, ...]
@@ -51,13 +52,19 @@ PATTERNS = {
     NUMBER: re.compile(_NUMBER, re.VERBOSE | re.IGNORECASE),
 }
 
+NEVER_COMPUTED = "is a formula without a value; open the workbook in a spreadsheet, and save it"
+
 # What programs write where a value is missing.
 _MISSING = ("NA", "N/A", "#N/A", "<NA>", "NaN", "NaT", "NULL", "None", "\\N", "-", ".", "?")
 EMPTY_CELLS = frozenset({"", *_MISSING, *map(str.lower, _MISSING), *map(str.upper, _MISSING), "Null"})
 
 
 class StoredNumber(str):
-    """A number that a spreadsheet holds as one, so that no decimal mark applies to it."""
+    """A number that a spreadsheet, JSON or a DataFrame holds as one, so that no decimal mark applies to it."""
+
+
+class UncomputedFormula(str):
+    """A formula that a program wrote into a workbook, and that no spreadsheet has given a value yet."""
 
 
 class BadValueError(Exception):
@@ -68,7 +75,7 @@ class BadValueError(Exception):
         self.index = index
 
 
-def row_error(source: str, row_number: int, cause: str) -> ModelError:
+def row_error(source: str, row_number: object, cause: str) -> ModelError:
     return ModelError(f"{source}, row {row_number}: {cause}")
 
 
@@ -94,7 +101,17 @@ def kind_of(cell: str) -> str | None:
     for kind, pattern in PATTERNS.items():
         if pattern.fullmatch(cell):
             return kind
-    return None
+    if isinstance(cell, UncomputedFormula):
+        return NUMBER  # most likely, so that its column is not passed over
+    return DATE if as_date(cell) else None
+
+
+def as_date(cell: str) -> str:
+    """In the form that the pattern of a date has, or empty if it is no date."""
+    if PATTERNS[DATE].fullmatch(cell):
+        return cell
+    respelled = in_digits(cell)
+    return respelled if PATTERNS[DATE].fullmatch(respelled) else ""
 
 
 def holds_value(cells: Sequence[str]) -> bool:
@@ -102,6 +119,8 @@ def holds_value(cells: Sequence[str]) -> bool:
 
 
 def not_of_kind(kind: str, index: int, cell: str) -> BadValueError:
+    if isinstance(cell, UncomputedFormula):
+        return BadValueError(index, NEVER_COMPUTED)
     if not cell:
         return BadValueError(index, "is empty; fill it in, or leave out such rows with --skip-empty")
     if is_empty(cell):

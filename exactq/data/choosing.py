@@ -4,16 +4,27 @@ Unless the user names it, a column is the only one with values that are not ids.
 count from 0: one, or two for a date and a time of day.
 """
 
+import re
+
 from exactq import checks
-from exactq.data.cells import CLOCK, DATE, SAMPLE, cell_at, kind_of
+from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, cell_at, kind_of
 from exactq.data.layout import Layout
-from exactq.data.names import folded, suggests_label, suggests_length, suggests_measure, suggests_moment
+from exactq.data.names import (
+    folded,
+    suggests_date,
+    suggests_label,
+    suggests_length,
+    suggests_measure,
+    suggests_moment,
+    unit_in_name,
+)
 from exactq.data.sheets import Sheet
 from exactq.errors import ModelError
 
 Places = tuple[int, ...]
 Wanted = str | int | None  # a name, a place from 1, or two of those as A+B
 
+_HAS_TIME_OF_DAY = re.compile(r"[ T](?!0?0:00(:00)?([Z+-].*)?$|12:00(:00)? AM)\d\d?:|^\d+[.,]\d*[1-9]\d*$")
 _DIGITS_OF_A_PLACE = 9  # more than any table needs; `int` refuses thousands
 
 
@@ -86,8 +97,8 @@ def only_place(sheet: Sheet, layout: Layout, field: str, taken: Places = ()) -> 
     if len(places) > 1:
         labels = [place for place, name in enumerate(layout.names) if suggests_label(name)]
         places = [place for place in places if place not in labels]
-    if len(places) > 1 and sheet.holds_events:
-        places = moment_places(layout, taken) or places
+    if len(places) > 1 and sheet.records:  # the other numbers of a trace mostly are sizes
+        places = [place for place in places if _suggests_time(layout, place)] or places
     if len(places) == 1:
         _refuse_stand_in(sheet, layout, places[0], field, taken)
         return places[0]
@@ -99,6 +110,12 @@ def only_place(sheet: Sheet, layout: Layout, field: str, taken: Places = ()) -> 
     if sheet.separator == "," and not layout.names:
         remedy += ", or use --decimal , if the comma marks decimals"
     raise ModelError(f"{field}: from row {sheet.row_numbers[layout.start]} on, {listed} all hold values; {remedy}")
+
+
+def _suggests_time(layout: Layout, place: int) -> bool:
+    name = layout.names[place]
+    named_so = suggests_moment(name) or suggests_length(name) or suggests_measure(name) or unit_in_name(name)
+    return bool(named_so) or layout.kinds[place] != NUMBER
 
 
 def moment_places(layout: Layout, taken: Places) -> list[int]:
@@ -131,12 +148,13 @@ def clock_places(layout: Layout) -> list[int]:
 
 def day_places(sheet: Sheet, layout: Layout) -> list[int]:
     """The columns of dates that have no time of day."""
-    dates = [place for place, kind in layout.kinds.items() if kind == DATE]
-    return [
-        place
-        for place in dates
-        if all(":" not in cell.replace("00:00:00", "") for cell in top_cells(sheet, layout, place))
-    ]
+    places = []
+    for place, kind in layout.kinds.items():
+        named_so = kind == NUMBER and suggests_date(cell_at(layout.names, place))
+        cells = top_cells(sheet, layout, place)
+        if (kind == DATE or named_so) and not any(_HAS_TIME_OF_DAY.search(cell) for cell in cells):
+            places.append(place)
+    return places
 
 
 def top_cells(sheet: Sheet, layout: Layout, place: int) -> list[str]:

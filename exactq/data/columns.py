@@ -1,17 +1,18 @@
 """A table of a file or a DataFrame, and the columns that are taken from it."""
 
 import os
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from exactq import checks
 from exactq.data import choosing
-from exactq.data.cells import BadValueError, cell_at, row_error
+from exactq.data.cells import BadValueError, cell_at, kind_of, row_error
 from exactq.data.choosing import Places, Wanted
 from exactq.data.conditions import Sieve
-from exactq.data.frames import is_frame, sheet_of_frame
-from exactq.data.layout import Layout, column_kinds, find_layout
+from exactq.data.frames import Frame, FrameCells, is_frame
+from exactq.data.layout import Layout, find_layout
 from exactq.data.names import folded, is_plainly_a_name, suggests_rough_value
 from exactq.data.options import Reading
 from exactq.data.packed import PackedCells
@@ -22,16 +23,33 @@ from exactq.data.values import Values, read_values
 from exactq.errors import ModelError
 
 
+class DaysBeside(NamedTuple):
+    """A column of dates in the same table, to which times of day may belong."""
+
+    with_time: str  # the two columns as A+B
+    vary: bool  # in the rows that are read, as far as the top ones show
+
+
 class Column(NamedTuple):
     source: str
     separator: str
     name: str  # empty if it has none
-    cells: PackedCells
+    cells: PackedCells | FrameCells
     last_stands_alone: bool  # in its row, as the value before it does not
+    days_beside: DaysBeside | None
+
+    @property
+    def in_words(self) -> str:
+        return f"the numbers under {self.name!r}" if self.name else "the numbers"
 
     def values(self, reading: Reading, times_of_day: bool = False) -> Values:
-        with self.naming_the_row():
+        """`times_of_day` says that 9:30 is half past nine."""
+        try:
+            if isinstance(self.cells, FrameCells):
+                return self.cells.values(reading, times_of_day)
             return read_values(self.cells, self.separator, reading, times_of_day)
+        except BadValueError as error:
+            raise self.bad_value(error.index, str(error)) from None
 
     def error(self, index: int, cause: str) -> ModelError:
         return row_error(self.source, self.cells.row_number(index), cause)
@@ -40,22 +58,24 @@ class Column(NamedTuple):
         """The cause continues a sentence that starts with the value."""
         return self.error(index, f"{checks.shown(str(self.cells.cell(index)))} {cause}")
 
-    @contextmanager
-    def naming_the_row(self) -> Iterator[None]:
-        try:
-            yield
-        except BadValueError as error:
-            raise self.bad_value(error.index, str(error)) from None
+
+class _Taken(NamedTuple):
+    cells: Mapping[int, PackedCells | FrameCells]  # for each place
+    last_stands_alone: bool
+    notes: list[str]
 
 
 class Table:
     """Columns are first chosen, and then taken all at once, since a file may be gone through only once."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, reading: Reading) -> None:
+    def __init__(self, sheet: Sheet, layout: Layout, reading: Reading, frame: Frame | None = None) -> None:
+        if layout.start == len(sheet.rows):
+            raise ModelError(f"{sheet.source}: has a header, but no values under it")
         self.sheet = sheet
         self.layout = layout
         self.notes: list[str] = []
         self._reading = reading
+        self._frame = frame
         self._named: set[int] = set()  # the places that the user asked for by name
         self._sieves = [
             (choosing.place_of_condition(sheet, layout, condition.column), Sieve(condition))
@@ -86,19 +106,43 @@ class Table:
             self._refuse_rough_value(place)
         must_be_filled = {place: choosing.name_or_place(self.layout, place) for place in places}
         selection = Selection(self._sieves, must_be_filled if self._reading.skip_empty else {})
-        body = Body(self.sheet, self.layout, places, selection)
-        body.read()
+        taken = self._take_from_frame(places, selection) if self._frame else self._take_from_file(places, selection)
 
-        kept = len(body.cells[places[0]])
+        kept = len(taken.cells[places[0]])
         notes_on_selection = selection.notes(kept)
         if not kept:
             raise ModelError(f"{self.sheet.source}: has a header, but no values under it")
-        self.notes[:0] = [*self._notes_on_header(places[0]), *self.sheet.notes, *body.notes(), *notes_on_selection]
-        columns = {
-            place: Column(self.sheet.source, self.sheet.separator, self._name(place), cells, body.last_stands_alone)
-            for place, cells in body.cells.items()
-        }
-        return [[columns[place] for place in choice] for choice in choices]
+        self.notes[:0] = [*self._notes_on_header(places[0]), *self.sheet.notes, *taken.notes, *notes_on_selection]
+        return [[self._column(place, taken) for place in choice] for choice in choices]
+
+    def _take_from_frame(self, places: list[int], selection: Selection) -> _Taken:
+        assert self._frame is not None
+        return _Taken(self._frame.take(places, selection), last_stands_alone=False, notes=[])
+
+    def _take_from_file(self, places: list[int], selection: Selection) -> _Taken:
+        body = Body(self.sheet, self.layout, places, selection)
+        body.read()
+        return _Taken(body.cells, body.last_stands_alone, body.notes())
+
+    def _column(self, place: int, taken: _Taken) -> Column:
+        return Column(
+            source=self.sheet.source,
+            separator=self.sheet.separator,
+            name=self._name(place),
+            cells=taken.cells[place],
+            last_stands_alone=taken.last_stands_alone,
+            days_beside=self._days_beside(place),
+        )
+
+    def _days_beside(self, place: int) -> DaysBeside | None:
+        """The nearest such column, and the one to the left if two are as near."""
+        others = [day for day in choosing.day_places(self.sheet, self.layout) if day != place]
+        if not others:
+            return None
+        day = min(others, key=lambda other: abs(other - place))
+        dates = set(filter(kind_of, choosing.top_cells(self.sheet, self.layout, day)))
+        vary = len(dates) > 1 and not self._sieves and len(others) == 1
+        return DaysBeside(shlex.quote(choosing.as_option(self.layout, (day, place))), vary)
 
     def _name(self, place: int) -> str:
         return cell_at(self.layout.names, place)
@@ -118,9 +162,11 @@ class Table:
 
     def _notes_on_header(self, place: int) -> list[str]:
         """Any text may be a spoilt first value, so a header passes without a note only if it leaves no doubt."""
-        if not self.layout.names or self.sheet.has_names:
-            return []
         name = self._name(place)
+        if self.sheet.has_names:
+            return [] if self._named or len(self.layout.kinds) == 1 else [f"read {name!r}"]
+        if not self.layout.names:
+            return []
         header_number = self.sheet.row_numbers[self.layout.start - 1]
         if self.layout.start > 1:
             return [f"read {name!r} under row {header_number}, and skipped the text above it"]
@@ -133,12 +179,13 @@ class Table:
 def open_table(source: Any, reading: Reading, wanted: Sequence[Wanted]) -> Iterator[Table]:
     """`source` is a path or a DataFrame. The names of the `wanted` columns help to find the header."""
     if is_frame(source):
-        sheet = sheet_of_frame(source)
-        yield Table(sheet, Layout(sheet.rows[0], 1, column_kinds(sheet.rows[1:])), reading)
+        frame = Frame(source)
+        sheet = frame.sheet()
+        yield Table(sheet, find_layout(sheet, [], reading.skip_empty), reading, frame)
         return
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"data: must be the path of a file or a pandas DataFrame, not {checks.shown(source)}")
     names = [str(name) for name in wanted if name is not None]
     names += [half for name in names for halves in choosing.halves_of(name) for half in halves]
     with open_sheet(source, reading.sheet, reading.decimal) as sheet:
-        yield Table(sheet, find_layout(sheet, names), reading)
+        yield Table(sheet, find_layout(sheet, names, reading.skip_empty), reading)

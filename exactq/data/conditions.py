@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from exactq import checks
-from exactq.data.cells import is_empty
+from exactq.data.cells import NEVER_COMPUTED, UncomputedFormula, is_empty
 from exactq.data.names import folded
 from exactq.errors import ModelError
 
@@ -92,6 +92,8 @@ class Sieve:
         return list(map(self._verdicts.__getitem__, cells))
 
     def _matches(self, cell: str) -> bool:
+        if isinstance(cell, UncomputedFormula):
+            raise ModelError(f"where: {checks.shown(str(cell))} under {self.condition.column} {NEVER_COMPUTED}")
         compared = _as_compared(cell)
         if compared not in self._wanted and self._wants_empty and is_empty(cell):
             compared = "" if "" in self._wanted else "none"

@@ -13,14 +13,14 @@ from exactq.data.arrivals import Arrivals, arrivals_of
 from exactq.data.cells import NUMBER, counted
 from exactq.data.choosing import Wanted
 from exactq.data.columns import Column, Table
-from exactq.data.moments import in_order, read_moments
+from exactq.data.moments import order_of, read_moments
+from exactq.data.names import unit_in_name
 from exactq.data.options import Reading
-from exactq.data.units import length_in_words
+from exactq.data.units import SECONDS_IN, length_in_words
 from exactq.data.values import first_impossible
 from exactq.errors import ModelError
 
 _JITTER = 0.02  # of the interval: a program that writes a row each minute is seldom a second late
-_DIGITS_OF_A_STEP = 6
 
 
 def read_counts(table: Table, column: Wanted, time: Wanted, interval: float | None, reading: Reading) -> Arrivals:
@@ -38,7 +38,9 @@ def read_counts(table: Table, column: Wanted, time: Wanted, interval: float | No
     (count_column,), time_columns = table.take(count_places, time_places)
     counts = _whole_numbers(count_column, reading)
     starts = read_moments(time_columns, reading, table.notes)
-    if (order := in_order(starts, time_columns[-1], table.notes)) is not None:
+    if starts.seconds_each is None and (unit := unit_in_name(time_columns[0].name)):
+        starts = starts._replace(seconds_each=SECONDS_IN[unit])
+    if (order := order_of(starts, time_columns[-1], table.notes)) is not None:
         starts = starts.at(order)
         counts = counts[order]
     firsts = np.flatnonzero(np.diff(starts.numbers, prepend=-np.inf))
@@ -48,8 +50,8 @@ def read_counts(table: Table, column: Wanted, time: Wanted, interval: float | No
             f"{counted(len(firsts), 'interval')}; --where keeps only some"
         )
     arrivals = arrivals_of(starts.at(firsts), reading.seconds_in_unit)
-    interval = interval or _usual_step(arrivals.times)
-    too_soon = np.diff(arrivals.times) < interval * (1 - _JITTER)
+    interval = interval or _usual_step(arrivals)
+    too_soon = _steps(arrivals) < interval * (1 - _JITTER)
     if too_soon.any():
         index = firsts[1 + np.argmax(too_soon)]
         cause = f"comes less than an interval of {_length(interval, arrivals)} after the time before it"
@@ -83,14 +85,23 @@ def _whole_numbers(column: Column, reading: Reading) -> Array:
     return values.numbers
 
 
-def _usual_step(times: Array) -> float:
+def _steps(arrivals: Arrivals) -> Array:
+    """The day on which the clocks go forward is a whole day all the same."""
+    steps = np.diff(arrivals.times)
+    if arrivals.zone_shifts is not None and arrivals.seconds_in_unit:
+        steps += np.maximum(np.diff(arrivals.zone_shifts), 0) / arrivals.seconds_in_unit
+    return steps
+
+
+def _usual_step(arrivals: Arrivals) -> float:
     """The shortest step, unless it is so rare that it looks like a slip."""
-    if len(times) < 2:
+    if len(arrivals.times) < 2:
         raise ModelError("counts: one time does not show how long an interval is; give the length with --interval")
-    steps = np.sort(np.diff(times))
+    steps = np.sort(np.diff(arrivals.times))
     short = steps[len(steps) // 10]
     alike = steps[np.abs(steps / short - 1) <= 2 * _JITTER]
-    return float(np.median(alike))
+    usual = float(np.median(alike))
+    return round(usual / arrivals.resolution) * arrivals.resolution if arrivals.resolution else usual
 
 
 def _length(interval: float, arrivals: Arrivals) -> str:

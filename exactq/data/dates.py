@@ -1,6 +1,6 @@
 """Reads a column of dates, with or without a time of day and a time zone.
 
-Libraries do the reading: `datetime.fromisoformat` if the whole column follows ISO 8601, and otherwise
+Libraries do the reading: numpy if the whole column follows ISO 8601, and otherwise
 `pandas.to_datetime`, which is told the exact format.
 
 What is decided here is that format, and above all whether the day or the month comes first. Left to themselves, pandas
@@ -20,12 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exactq.arrays import Array
-from exactq.data.cells import DATE, PATTERNS, BadValueError, not_of_kind
+from exactq.data.cells import DATE, PATTERNS, BadValueError, as_date, not_of_kind
 from exactq.data.packed import PackedCells
+from exactq.data.units import DAY
 
 _DATE = PATTERNS[DATE]
 _MONTHS = 12
-_MICROSECOND = datetime.timedelta(microseconds=1)
+_SHAPE_OF_ISO = re.compile(r"0000-00-00([T ]00:00(:00(\.0{1,9})?)?(?P<zone>Z|[+-]00:00)?)?")
 _DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 
 # What programs write and no format of pandas reads, with what to put in its place.
@@ -51,7 +52,7 @@ class _Batch(NamedTuple):
 
 def read_dates(cells: PackedCells, day_first: bool | None) -> Dates:
     first = cells.cell(0)
-    with suppress(ValueError, TypeError):  # a date has another form, or a flaw whose row must be found
+    with suppress(ValueError):  # a date has another form, or a flaw whose row must be found
         return _read_column(cells, partial(_read_iso, first=first))
     if day_first is None:
         day_first = _day_comes_first(cells)
@@ -83,7 +84,7 @@ def _read_any_form(cells: Sequence[str], first: str, day_first: bool) -> _Batch:
     return _Batch(moments, _offsets_of(dates[1:]) if _has_zone(dates[0]) else None)
 
 
-def _offsets_of(dates: list[str]) -> Array:
+def _offsets_of(dates: Sequence[str]) -> Array:
     """Of dates that end in Z, +0100 or +01:00."""
     endings = [date[-len("+01:00") :] for date in dates]
     offsets = {}
@@ -94,29 +95,32 @@ def _offsets_of(dates: list[str]) -> Array:
 
 
 def _read_iso(cells: Sequence[str], first: str) -> _Batch:
-    if not all(len(cell) >= len("2024-03-01") and cell[4] == "-" for cell in cells):
-        raise ValueError("ISO 8601 also allows 20240301, which here is a number")
-    has_zone = datetime.datetime.fromisoformat(first).tzinfo is not None
-    epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC if has_zone else None)
-    dates = list(map(datetime.datetime.fromisoformat, cells))
-    moments = np.array([(date - epoch) // _MICROSECOND for date in dates]).astype("datetime64[us]")
-    if not has_zone:
-        return _Batch(moments, None)
-    offsets = map(datetime.datetime.utcoffset, dates)
-    return _Batch(moments, np.array([offset.total_seconds() if offset else 0 for offset in offsets]))
+    """The shapes are checked first, since numpy also reads "today" and 2024."""
+    shapes = set("\n".join([first, *cells]).translate(_DIGITS_TO_ZERO).split("\n"))
+    lengths_of_zones = {len(iso["zone"] or "") if iso else None for iso in map(_SHAPE_OF_ISO.fullmatch, shapes)}
+    zone_length = lengths_of_zones.pop()
+    if zone_length is None or lengths_of_zones:
+        raise ValueError("the dates are not all in one form of ISO 8601")
+    if not zone_length:
+        return _Batch(np.array(cells, dtype="datetime64[us]"), None)
+    local = np.array([cell[:-zone_length] for cell in cells], dtype="datetime64[us]")
+    offsets = _offsets_of(cells)
+    if np.abs(offsets).max() >= DAY:
+        raise ValueError("a zone is out of range")
+    return _Batch(local - offsets.astype("timedelta64[s]"), offsets)
 
 
 def _day_comes_first(cells: PackedCells) -> bool:
     """By the first date that shows it. If none does, and the order matters, the column is refused."""
-    first = cells.cell(0)
+    first = as_date(cells.cell(0))
     undecided = {}  # for each day, the index of a cell that has it
     for index, cell in enumerate(cells):
-        date = _DATE.fullmatch(cell)
+        date = _DATE.fullmatch(as_date(cell))
         if not date or _is_full_year(date["left"]):
             continue
         year_may_come_first = date["mark"] == "-" and not _is_full_year(date["right"])
         if year_may_come_first:
-            if not _on_same_day(cell, first):
+            if not _on_same_day(date[0], first):
                 raise BadValueError(
                     index,
                     "is ambiguous: the year may come first or last; write it in four digits, "
@@ -147,7 +151,7 @@ def _on_same_day(cell: str, other: str) -> bool:
 
 def _respelled(cells: Sequence[str]) -> list[str]:
     """The dates as pandas can read them, and an empty string for each cell that is no date."""
-    dates = [cell if _DATE.fullmatch(cell) else "" for cell in cells]
+    dates = list(map(as_date, cells))
     lines = "\n".join(dates).upper()  # one search of this is much faster than a search of each cell
     if not lines.isascii():
         lines = re.sub(r"\d", lambda digit: str(int(digit[0])), lines)  # the digits of other scripts

@@ -12,13 +12,15 @@ import numpy as np
 
 from exactq import checks
 from exactq.arrays import Array
+from exactq.data import numbered_dates
 from exactq.data.arrivals import Arrivals, arrivals_of
+from exactq.data.cells import NUMBER
 from exactq.data.choosing import Wanted
 from exactq.data.columns import Column, Table, open_table
 from exactq.data.counts import read_counts
-from exactq.data.moments import as_moments, in_order, read_moments
+from exactq.data.moments import as_moments, needs_sorting, read_moments
 from exactq.data.options import Reading, checked_reading
-from exactq.data.roles import are_timestamps
+from exactq.data.roles import are_timestamps, suggests_times_of_day
 from exactq.data.rows import NO_MEASUREMENT
 from exactq.data.spans import read_spans
 from exactq.data.units import SECONDS_IN
@@ -176,14 +178,24 @@ def _durations_or_gaps(table: Table, wanted: Wanted, timestamps: bool | None, re
             raise ModelError("column: a date and a time are no duration; leave out --durations")
         moments = read_moments(columns, reading, notes)
     else:
-        values = column.values(reading, times_of_day=bool(timestamps))
+        values = column.values(
+            reading, times_of_day=bool(timestamps) or (timestamps is None and suggests_times_of_day(column))
+        )
         if not are_timestamps(values, column, timestamps, notes):
             refuse_impossible_durations(column, values.numbers)
             return durations_of(values, reading, notes)
-        moments = as_moments(column, values, notes)
-    if (order := in_order(moments, column, notes)) is not None:
-        moments = moments.at(order)
+        moments = _timestamps(column, values, reading, notes)
+    if needs_sorting(moments, column, notes):
+        moments = moments.sorted()
     return gaps_of(moments, reading, notes)
+
+
+def _timestamps(column: Column, values: Values, reading: Reading, notes: list[str]) -> Values:
+    """With a single column, `numbers_in` can only be meant for that, whatever its numbers look like."""
+    unix_unit = numbered_dates.unix_unit(values.numbers) if values.kind == NUMBER else None
+    if unix_unit and reading.numbers_in not in (None, unix_unit):
+        return values
+    return as_moments(column, values, notes)
 
 
 def refuse_impossible_durations(column: Column, numbers: Array) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from exactq import checks
-from exactq.data.cells import SAMPLE, Row, cell_at, count_filled, holds_value, kind_of
+from exactq.data.cells import SAMPLE, Row, cell_at, count_filled, holds_value, is_empty, kind_of
 from exactq.data.names import folded, suggests_label, suggests_measure
 from exactq.data.sheets import Sheet
 from exactq.errors import ModelError
@@ -48,9 +48,11 @@ class Layout(NamedTuple):
     kinds: dict[int, str]  # for the place of each column that holds values
 
 
-def find_layout(sheet: Sheet, wanted: Sequence[str]) -> Layout:
+def find_layout(sheet: Sheet, wanted: Sequence[str], skip_empty: bool) -> Layout:
     """`wanted` are the columns that the user asks for. Their names help to find the header."""
-    kinds = column_kinds(sheet.rows)
+    if sheet.has_names:
+        return Layout(sheet.rows[0], start=1, kinds=_column_kinds(sheet.rows[1:], skip_empty=True))
+    kinds = _column_kinds(sheet.rows, skip_empty)
     if not kinds and not wanted:
         raise _no_values(sheet)
     header = _header_after_preamble(sheet, kinds)
@@ -63,23 +65,31 @@ def find_layout(sheet: Sheet, wanted: Sequence[str]) -> Layout:
     return Layout(names, start=header + 1, kinds=named_kinds or kinds)
 
 
-def column_kinds(rows: list[Row]) -> dict[int, str]:
+def _column_kinds(rows: list[Row], skip_empty: bool) -> dict[int, str]:
     """The columns in which at least half of the rows, clear of any title, hold values of one kind."""
     rows = rows[:SAMPLE]
     body = rows[min(len(rows) // 2, _LONGEST_TITLE) :]
     counts = Counter[tuple[int, str]]()
+    judged = Counter[int]()  # cells
     for row in body:
         for place, cell in enumerate(row):
+            judged[place] += not is_empty(cell)
             if kind := kind_of(cell):
                 counts[place, kind] += 1
-    return {place: kind for (place, kind), count in sorted(counts.items()) if count >= len(body) / 2}
+    return {
+        place: kind
+        for (place, kind), count in sorted(counts.items())
+        if count >= (judged[place] if skip_empty else len(body)) / 2
+    }
 
 
 def _no_values(sheet: Sheet) -> ModelError:
     if len(sheet.rows) < 2:
         return ModelError(f"{sheet.source}: holds no numbers or times")
-    example = sheet.rows[1][-1]
-    return sheet.error(1, f"{checks.shown(example)} is not a number or a time, nor is most of any column")
+    uncommented = (index for index, row in enumerate(sheet.rows) if index and not row[0].startswith("#"))
+    index = next(uncommented, 1)
+    example = sheet.rows[index][-1]
+    return sheet.error(index, f"{checks.shown(example)} is not a number or a time, nor is most of any column")
 
 
 def _header_after_preamble(sheet: Sheet, kinds: dict[int, str]) -> int | None:
@@ -107,6 +117,8 @@ def _header_above_values(sheet: Sheet, kinds: dict[int, str], wanted: Sequence[s
     for index, row in enumerate(sheet.rows[:SAMPLE]):
         if not names.isdisjoint(map(folded, row)):
             return index
+        if _is_comment_among_words(sheet, row):
+            continue
         cells = [cell_at(row, place) for place in kinds]
         is_row_of_values = bool(kinds) and [kind_of(cell) for cell in cells] == list(kinds.values())
         if is_row_of_values:
@@ -118,6 +130,14 @@ def _header_above_values(sheet: Sheet, kinds: dict[int, str], wanted: Sequence[s
             continue
         candidates.append(index)
     return _likeliest_header(sheet, candidates) if candidates else None
+
+
+def _is_comment_among_words(sheet: Sheet, row: Row) -> bool:
+    """Where spaces part the columns, a row after # is a header only if it has a word for each of them."""
+    if sheet.separator != " " or not row[0].startswith("#"):
+        return False
+    widths = {len(below) for below in sheet.rows if not below[0].startswith("#")}
+    return widths != {len(row) - (row[0] == "#")}
 
 
 def _likeliest_header(sheet: Sheet, candidates: list[int]) -> int:
@@ -151,7 +171,7 @@ def _header_of_single_column(sheet: Sheet, candidates: list[int]) -> int:
 def _names_in(sheet: Sheet, header: int, wanted: Sequence[str]) -> Row:
     """Where spaces part the columns, a name of two words would shift all those after it."""
     names = sheet.rows[header]
-    width = len(sheet.rows[-1])
+    width = max(map(len, sheet.rows[header + 1 :]), default=len(names))
     if sheet.separator != " " or len(names) <= width:
         return names
     if names[0] == "#":  # as numpy.savetxt writes it

@@ -8,7 +8,7 @@ from exactq.data.cells import DATE, NUMBER
 from exactq.data.choosing import Wanted
 from exactq.data.columns import Column, open_table
 from exactq.data.durations import refuse_impossible_durations
-from exactq.data.moments import in_order, read_moments
+from exactq.data.moments import order_of, read_moments
 from exactq.data.names import unit_in_name
 from exactq.data.options import Reading, checked_reading
 from exactq.data.spans import read_spans
@@ -52,7 +52,7 @@ def read_log(source: Any, arrival: Wanted = None, duration: Wanted = None, end: 
         moments, lengths = _in_known_units(moments, arrival_columns[0], lengths, service_columns[0], reading, notes)
     else:
         lengths = read_spans(moments, arrival_columns, service_columns, reading, notes)
-    if (order := in_order(moments, arrival_columns[-1], notes)) is not None:
+    if (order := order_of(moments, arrival_columns[-1], notes)) is not None:
         moments = moments.at(order)
         lengths = lengths.at(order)
 
@@ -86,9 +86,6 @@ def _with_unit(values: Values, column: Column, reading: Reading, notes: list[str
         return values
     named = unit_in_name(column.name)
     unit = named or reading.unit_of_times
-    whose = f" under {column.name!r}" if column.name else ""
     reason = ", as the name says" if named else ""
-    notes.append(
-        f"took the plain numbers{whose} for {unit}{reason}; if they are not, give their unit with --numbers-in"
-    )
+    notes.append(f"took {column.in_words} for {unit}{reason}; if they are not, give their unit with --numbers-in")
     return values._replace(seconds_each=SECONDS_IN[unit])

@@ -1,77 +1,137 @@
-"""Reads the moments at which things happened: from one column, or from a date and a time of day in two.
-
-Numbers may stand for dates. Unix times are told by their size, which also gives their unit. Excel's serial dates count
-days since 1900, and are as large as the seconds since midnight in the late morning. They are told by falling on whole
-seconds, which other numbers with as many decimals would not.
-"""
+"""Reads the moments at which things happened: from one column, or from a date and a time of day in two."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from exactq.arrays import Array
+from exactq.data import numbered_dates
 from exactq.data.cells import CLOCK, DATE, NUMBER
 from exactq.data.columns import Column
+from exactq.data.names import suggests_date, unit_in_name
 from exactq.data.options import Reading
-from exactq.data.units import SECONDS_IN
+from exactq.data.units import DAY, SECONDS_IN
 from exactq.data.values import UNIX, Values, first_impossible
-from exactq.errors import ModelError
 
-_EARLIEST_UNIX_TIME = 1e9  # September 2001, in seconds
-_LATEST_UNIX_TIME = 4e9  # 2096
-_UNIX_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
-
-_SERIAL_DATES = (29221, 54789)  # 1980 and 2050
-_SERIAL_OF_1970 = 25569
+_SHORTEST_NIGHT = 3600  # seconds. A shorter step the wrong way is a row that was written late
+_LATEST_TIME_OF_DAY = 2 * DAY  # timetables write 25:10 for the small hours that belong to the day before
 
 
 def read_moments(columns: Sequence[Column], reading: Reading, notes: list[str]) -> Values:
     if len(columns) == 2:
-        return _date_with_time(columns, reading)
+        return _date_with_time(columns[0], columns[1], reading, notes)
     return as_moments(columns[0], columns[0].values(reading, times_of_day=True), notes)
 
 
 def as_moments(column: Column, values: Values, notes: list[str]) -> Values:
-    """Values that are known to be moments. Numbers among them may turn out to be dates."""
-    if (index := first_impossible(values.numbers, timestamps=True)) is not None:
-        raise column.bad_value(index, "is too large, so it is no time; correct or delete it")
+    """Values that are known to be moments. Plain numbers may turn out to be dates."""
+    _refuse_too_large(column, values)
     if values.kind != NUMBER:
         return values
-    if unit := unix_unit(values.numbers):
-        return Values(UNIX, values.numbers, SECONDS_IN[unit])
+    numbers = values.numbers
+    if dates := numbered_dates.from_digits(numbers):
+        notes.append(f"took {column.in_words} for dates written without marks, year first")
+        return dates
+    if (unit := numbered_dates.unix_unit(numbers)) and unit_in_name(column.name) in (None, unit):
+        notes.append(f"took {column.in_words} for Unix times in {unit}")
+        return _unix_times(column, numbers, unit)
+    if numbered_dates.may_be_serial_dates(numbers):
+        return _perhaps_serial_dates(column, values, notes)
     return values
 
 
-def unix_unit(numbers: Array) -> str | None:
-    for unit in _UNIX_UNITS:
-        if (
-            _EARLIEST_UNIX_TIME
-            < numbers.min() * SECONDS_IN[unit]
-            <= numbers.max() * SECONDS_IN[unit]
-            < _LATEST_UNIX_TIME
-        ):
-            return unit
-    return None
+def _refuse_too_large(column: Column, values: Values) -> None:
+    if (index := first_impossible(values.numbers, timestamps=True)) is not None:
+        raise column.bad_value(index, "is too large, so it is no time; correct or delete it")
 
 
-def _date_with_time(columns: Sequence[Column], reading: Reading) -> Values:
-    days, times = (column.values(reading, times_of_day=True) for column in columns)
-    if days.kind == CLOCK:
+def _unix_times(column: Column, numbers: Array, unit: str) -> Values:
+    """Nanoseconds have more digits than a double holds, so they are read again, from a near origin."""
+    in_a_second = round(1 / SECONDS_IN[unit])
+    origin = int(numbers[0]) // in_a_second
+    exact = column.cells.whole_numbers_from(origin * in_a_second) if unit == "nanoseconds" else None
+    if exact is None:
+        numbers -= origin * in_a_second
+    return Values(UNIX, numbers if exact is None else exact, SECONDS_IN[unit], origin)
+
+
+def _perhaps_serial_dates(column: Column, values: Values, notes: list[str]) -> Values:
+    step = numbered_dates.step_of_serial_dates(values.numbers)
+    if step or values.seconds_each == DAY or (suggests_date(column.name) and values.seconds_each is None):
+        notes.append(f"took {column.in_words} for Excel's dates, which count the days since 1900")
+        return numbered_dates.from_serial_dates(values.numbers, step)
+    if values.seconds_each is None:
+        notes.append(f"{column.in_words} may be Excel's dates, which count days; if so, use --numbers-in days")
+    return values
+
+
+def _date_with_time(first: Column, second: Column, reading: Reading, notes: list[str]) -> Values:
+    days = first.values(reading, times_of_day=True)
+    times = second.values(reading, times_of_day=True)
+    if days.kind == CLOCK or (times.kind == DATE and days.kind != DATE):
+        first, second = second, first
         days, times = times, days
-    if days.kind != DATE or times.kind != CLOCK:
-        raise ModelError("column: A+B must be a date and a time of day")
-    return days._replace(numbers=days.numbers + times.numbers)
+    days = _as_days(first, days, notes)
+    times = _as_times_of_day(second, times, notes)
+    np.add(days.numbers, times.numbers, out=days.numbers)
+    return days
 
 
-def in_order(moments: Values, column: Column, notes: list[str]) -> Array | None:
+def _as_days(column: Column, values: Values, notes: list[str]) -> Values:
+    _refuse_too_large(column, values)
+    if values.kind == NUMBER:
+        if dates := numbered_dates.from_digits(values.numbers, may_lack_century=values.numbers.min() >= 10**5):
+            notes.append(f"took {column.in_words} for dates written without marks, year first")
+            return dates
+        if numbered_dates.may_be_serial_dates(values.numbers):
+            notes.append(f"took {column.in_words} for Excel's dates, which count the days since 1900")
+            values = numbered_dates.from_serial_dates(values.numbers, None)
+    if values.kind != DATE:
+        raise column.bad_value(0, "is not a date, which one of A+B must be; name a date and a time of day")
+    has_time = values.seconds_since_midnight() != 0
+    if has_time.any():
+        raise column.bad_value(int(np.argmax(has_time)), "has a time of day already; name that column alone")
+    return values
+
+
+def _as_times_of_day(column: Column, values: Values, notes: list[str]) -> Values:
+    _refuse_too_large(column, values)
+    if values.kind == NUMBER:
+        if unit := unit_in_name(column.name):
+            notes.append(f"took {column.in_words} for {unit} since midnight")
+            values = Values(CLOCK, values.numbers * SECONDS_IN[unit], 1)
+        elif found := numbered_dates.times_of_day(values.numbers):
+            values, form = found
+            notes.append(f"took {column.in_words} for times of day, as {form}")
+    if values.kind != CLOCK:
+        raise column.bad_value(0, "is not a time of day, which one of A+B must be; write it as h:mm:ss")
+    outside = (values.numbers < 0) | (values.numbers >= _LATEST_TIME_OF_DAY)
+    if outside.any():
+        raise column.bad_value(int(np.argmax(outside)), "is not a time of day; correct or delete it")
+    return values
+
+
+def order_of(moments: Values, column: Column, notes: list[str]) -> Array | None:
     """The stable order that sorts them, or None if they are rising."""
+    return np.argsort(moments.numbers, kind="stable") if needs_sorting(moments, column, notes) else None
+
+
+def needs_sorting(moments: Values, column: Column, notes: list[str]) -> bool:
+    """It refuses times of day that cannot be sorted, since they may belong to several days."""
+    if moments.kind == CLOCK and column.days_beside and column.days_beside.vary:
+        remedy = f"give the dates too, as {column.days_beside.with_time}"
+        raise column.bad_value(0, f"is a time of day, in a log of several days; {remedy}")
     goes_back = moments.numbers[1:] < moments.numbers[:-1]
     if not goes_back.any():
-        return None
+        return False
     first = 1 + int(np.argmax(goes_back))
-    # A time of day that goes back may belong to the next day, unless the log lists the newest first.
-    newest_first = np.count_nonzero(goes_back) >= len(moments.numbers) / 2
-    if moments.kind == CLOCK and not newest_first:
-        raise column.error(first, "the time goes back; sort the rows, or add the dates")
+    if moments.kind == CLOCK and not _list_one_day_backwards(moments.numbers):
+        dates = f"give the dates too, as {column.days_beside.with_time}" if column.days_beside else "add the dates"
+        raise column.error(first, f"the time goes back; sort the rows, or {dates}")
     notes.append(f"sorted the timestamps, which first go back at row {column.cells.row_number(first)}")
-    return np.argsort(moments.numbers, kind="stable")
+    return True
+
+
+def _list_one_day_backwards(seconds: Array) -> bool:
+    steps = np.diff(seconds)
+    return bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) and steps.max() < _SHORTEST_NIGHT)

@@ -26,7 +26,11 @@ _NAME_OF_A_MOMENT = re.compile(
     | ^ (time | zeit | t | day | hour | interval | period) $""",
     re.VERBOSE,
 )
-_LENGTH = re.compile(r"dura|dauer|talk|wait|hold|handl|ser(vice| )|length|elapsed|latency|delay|stay|\b(los|aht|acw)\b")
+_LENGTH = re.compile(
+    r"""dura | dauer | talk | wait | hold | handl | \bser(vice|[ ]) | length | elapsed | latency | delay | stay
+    | gap | between | inter[ ]?arr | \b(los | aht | acw)\b""",
+    re.VERBOSE,
+)
 _GAP = re.compile("inter|gap|between")
 
 # Whole words, since "timeout" and "terminated" hold "time" and "min" too.
@@ -66,19 +70,24 @@ def suggests_timestamps(name: str) -> bool:
 def suggests_moment(name: str) -> bool:
     """As "created_at" and "Time" do, and "talk time" and "arrivals" do not."""
     words = " ".join(_words(name))
-    return bool(_NAME_OF_A_MOMENT.search(words)) and not re.search("arrivals|interarr|gap|between", words)
+    return bool(_NAME_OF_A_MOMENT.search(words)) and "arrivals" not in words and not suggests_length(name)
+
+
+def suggests_date(name: str) -> bool:
+    """As "DateTime" does, and "time" does not."""
+    return not {"date", "datetime", "datum"}.isdisjoint(_words(name))
 
 
 def suggests_length(name: str) -> bool:
     """As "talk time" does, and "service start" does not."""
     words = " ".join(_words(name))
-    return bool(_LENGTH.search(words)) and not re.search(r"start|begin|\bend|entry|exit", words)
+    return bool(_LENGTH.search(words)) and not re.search(r"start|begin|\bend|entry|exit|date|stamp", words)
 
 
 def unit_in_name(name: str) -> str | None:
     """As in "duration_ms" and "Stay (days)"."""
-    units = {UNIT_OF_WORD[word] for word in _words(name)[-1:] if word in UNIT_OF_WORD}
-    return units.pop() if units else None
+    words = _words(name)
+    return UNIT_OF_WORD.get(words[-1]) if words else None
 
 
 def _words(name: str) -> list[str]:

@@ -71,6 +71,13 @@ class PackedCells:
                 raise BadValueError(start + error.index, str(error)) from None
         return numbers
 
+    def whole_numbers_from(self, origin: int) -> Array | None:
+        """Each less the origin, which keeps the last digits of long ones. None unless all are plain whole numbers."""
+        try:
+            return self.read(lambda cells: np.array([int(cell) - origin for cell in cells], dtype=float))
+        except ValueError:
+            return None
+
     def _batch(self, k: int) -> _Batch:
         if k == len(self._packed):
             return _batch_of(self._cells, self._row_numbers)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from exactq.arrays import Array
-from exactq.data.cells import DATE
+from exactq.data import numbered_dates
+from exactq.data.cells import CLOCK, DATE, SAMPLE
 from exactq.data.columns import Column
-from exactq.data.names import suggests_timestamps
+from exactq.data.names import suggests_date, suggests_length, suggests_moment, suggests_timestamps
+from exactq.data.units import DAY
 from exactq.data.values import Values
 
 # Rules of thumb.
@@ -14,6 +16,8 @@ _FEWEST_TO_JUDGE = 3  # values; two are always in order
 _FEWEST_TO_REMARK_ON = 10  # values; fewer are often in order by chance
 _EARLIEST_UNIX_TIME = 1e9  # September 2001, in seconds
 _WIDEST_UNIX_RATIO = 1.2  # of the last time to the first: about ten years
+_EARLY_MORNING = 5 * 3600  # seconds. Most times of day are later, and most durations in h:mm:ss shorter
+_FIRST_HOUR = 3600
 
 
 def are_timestamps(values: Values, column: Column, told: bool | None, notes: list[str]) -> bool:
@@ -23,24 +27,71 @@ def are_timestamps(values: Values, column: Column, told: bool | None, notes: lis
         return True
     if told is not None:
         return bool(told)
-    return _look_like_timestamps(values.numbers, column.name, notes)
-
-
-def _look_like_timestamps(numbers: Array, name: str, notes: list[str]) -> bool:
-    """Adds a note wherever there is room for doubt."""
-    least = numbers.min()
-    greatest = numbers.max()
-    if len(numbers) < _FEWEST_TO_JUDGE or least == greatest:
-        return False
-    rising = np.mean(numbers[1:] >= numbers[:-1])
-    falling = np.mean(numbers[1:] <= numbers[:-1])
-    ordered = max(rising, falling) >= _ORDERED_SHARE
-    named_so = suggests_timestamps(name)
-    unix_times = least > _EARLIEST_UNIX_TIME and greatest / _WIDEST_UNIX_RATIO < least
-    if unix_times or (named_so and ordered):
+    if _look_like_timestamps(values, column.name):
         notes.append("the values were taken for timestamps; use --durations if they are not")
         return True
-    if named_so or (ordered and len(numbers) >= _FEWEST_TO_REMARK_ON):
-        order = "are in order" if ordered else "are in no order"
-        notes.append(f"the values {order}, and were taken for durations; use --timestamps if they are arrival times")
+    if values.kind == CLOCK and _look_like_times_of_day(values.numbers, column):
+        raise column.bad_value(0, _time_of_day_and_remedy(column))
+    notes += _doubts(values.numbers, column.name)
     return False
+
+
+def suggests_times_of_day(column: Column) -> bool:
+    """Whether 9:30 is half past nine, as under "Time" beside a date. It then is never taken for a duration."""
+    cell = column.cells.cell(0)
+    named_so = suggests_timestamps(column.name) or (column.days_beside is not None and suggests_moment(column.name))
+    return named_so and not suggests_length(column.name) and cell.count(":") == 1
+
+
+def _time_of_day_and_remedy(column: Column) -> str:
+    arrivals = f"--column {column.days_beside.with_time}" if column.days_beside else "--timestamps"
+    return f"looks like a time of day, not a duration; use {arrivals} for the gaps, or --durations if it is one"
+
+
+def _look_like_timestamps(values: Values, name: str) -> bool:
+    numbers = values.numbers
+    least = numbers.min()
+    greatest = numbers.max()
+    if len(numbers) < _FEWEST_TO_JUDGE or not least < greatest < np.inf:
+        return False
+    if values.kind == CLOCK:
+        return suggests_timestamps(name) and _are_ordered(numbers)
+    if least > _EARLIEST_UNIX_TIME and greatest / _WIDEST_UNIX_RATIO < least:
+        return True
+    if numbered_dates.unix_unit(numbers) and suggests_moment(name):
+        return True
+    if numbered_dates.step_of_serial_dates(numbers) and not suggests_length(name):
+        return True
+    if suggests_date(name) and (numbered_dates.may_be_serial_dates(numbers) or numbered_dates.from_digits(numbers)):
+        return True
+    return suggests_timestamps(name) and _are_ordered(numbers)
+
+
+def _look_like_times_of_day(seconds: Array, column: Column) -> bool:
+    has_half_day = column.cells.cell(0).upper().endswith(("AM", "PM"))
+    if has_half_day or suggests_times_of_day(column):
+        return True
+    if suggests_length(column.name) or seconds.min() < 0 or seconds.max() > DAY:
+        return False
+    usual = np.median(seconds[:: max(1, len(seconds) // SAMPLE)])
+    if usual >= _EARLY_MORNING:
+        return True
+    in_order = len(seconds) >= _FEWEST_TO_REMARK_ON and _are_ordered(seconds)
+    return in_order and bool(usual >= _FIRST_HOUR or column.days_beside or suggests_moment(column.name))
+
+
+def _are_ordered(numbers: Array) -> bool:
+    rising = np.mean(numbers[1:] >= numbers[:-1])
+    falling = np.mean(numbers[1:] <= numbers[:-1])
+    return bool(max(rising, falling) >= _ORDERED_SHARE)
+
+
+def _doubts(numbers: Array, name: str) -> list[str]:
+    """About values that are taken for durations."""
+    if len(numbers) < _FEWEST_TO_JUDGE or numbers.min() == numbers.max():
+        return []
+    ordered = _are_ordered(numbers)
+    if not suggests_timestamps(name) and not (ordered and len(numbers) >= _FEWEST_TO_REMARK_ON):
+        return []
+    order = "are in order" if ordered else "are in no order"
+    return [f"the values {order}, and were taken for durations; use --timestamps if they are arrival times"]

@@ -12,17 +12,22 @@ from itertools import compress, islice
 from operator import itemgetter
 from typing import NamedTuple
 
-from exactq.data.cells import Row, cell_at, count_filled, counted, holds_value, row_error
+from exactq import limits
+from exactq.data.cells import Row, cell_at, count_filled, counted, holds_value, kind_of, row_error
 from exactq.data.layout import Layout
 from exactq.data.packed import PackedCells
 from exactq.data.selection import Selection
 from exactq.data.sheets import Sheet
+from exactq.data.units import UNIT_OF_WORD
+from exactq.errors import ModelError
 
 NO_MEASUREMENT = "is a total or an average, not a measurement; delete it"
 
 _TOTALS = {"total", "totals", "subtotal", "grand total", "summe", "gesamt"}
 # It may go on for a word or two, as in "Average per call".
 _SUMMARY = re.compile(r"(grand |sub-?)?(total|sum|summe|gesamt|average|mean)s?\b.{0,12}", re.IGNORECASE)
+
+_RULE = "---"  # as under the header of a report
 
 _ROWS_AT_ONCE = 250  # with more alive at once, Python's garbage collector would look at each several times
 _MOST_SKIPPED_ROWS_NAMED = 10  # each has a note of its own; the others are counted in one
@@ -50,6 +55,8 @@ class Body:
         self._sheet = sheet
         self._layout = layout
         self._selection = selection
+        self._last_place = max([*places, *selection.places])
+        self._width = _width_of_table(layout.names, self._last_place)
         self._filled_rows = 0
         self._number_of_last_row = 0
         self._skipped = 0  # comments and repeated headers
@@ -60,11 +67,16 @@ class Body:
         self._last_kept = _Batch([], [])  # two rows
 
     def read(self) -> None:
+        if self._sheet.records:
+            self._sheet.records.narrow_to({*self.cells, *self._selection.places})
         for batch in self._batches():
             self._filled_rows += len(batch.rows)
             self._number_of_last_row = batch.numbers[-1]
+            if self._number_of_last_row > limits.DATA_ROWS:
+                raise ModelError(f"{self._sheet.source}: has more rows than the limit of {limits.DATA_ROWS:,}")
             self._keep(self._selected(self._rows_of_the_table(batch)))
-        self._refuse_summary_row()
+        if not self._sheet.records:
+            self._refuse_summary_row()
 
     @property
     def last_stands_alone(self) -> bool:
@@ -77,7 +89,7 @@ class Body:
         if unnamed := self._skipped - len(notes):
             notes.append(f"skipped {unnamed:,} more of the comments and repeated headers")
         spanned = self._number_of_last_row - self._sheet.row_numbers[self._layout.start] + 1
-        if self._sheet.counts_empty_rows and (empty := spanned - self._filled_rows) > 0:
+        if not self._sheet.records and (empty := spanned - self._filled_rows) > 0:
             notes.append(f"skipped {counted(empty, 'empty row')} among the values")
         if self._side_notes:
             notes.append(f"ignored what stands beside the table in {counted(self._side_notes, 'row')}")
@@ -89,35 +101,62 @@ class Body:
             yield _Batch(*zip(*some, strict=True))
 
     def _rows_of_the_table(self, batch: _Batch) -> _Batch:
-        names = self._layout.names
-        may_hold_comment = "#" in "".join(batch.cells(0))
-        may_overflow = bool(names) and max(map(len, batch.rows)) > len(names)
-        if not may_hold_comment and not may_overflow and names not in batch.rows:
+        if self._sheet.records or self._is_ordinary(batch):
             return batch
         return batch.only([self._is_of_the_table(number, row) for number, row in zip(*batch, strict=True)])
 
+    def _is_ordinary(self, batch: _Batch) -> bool:
+        names = self._layout.names
+        firsts = "".join(batch.cells(0))
+        if "#" in firsts or _RULE in firsts or names in batch.rows:
+            return False
+        return not names or set(map(len, batch.rows)) == {self._width} == {len(names)}
+
     def _is_of_the_table(self, number: int, row: Row) -> bool:
         names = self._layout.names
-        if row == names:
-            self._skip(number, "repeats the header")
+        if reason := self._reason_to_skip(row):
+            self._skip(number, reason)
             return False
-        if row[0].startswith("# ") and not holds_value(row):
-            self._skip(number, "is a comment")
-            return False
-        if names and any(row[len(names) :]):
-            self._check_overflow(number, row)
-        return True
+        if not names:
+            return True
+        if any(row[len(names) :]):
+            self._check_long_row(number, row)
+        if len(row) < len(names) and self._sheet.separator == " " and self._last_place > 0:
+            cause = f"has fewer fields than the header's {len(names)}, and spaces do not show which is missing"
+            raise row_error(self._sheet.source, number, f"{cause}; write NA in its place")
+        self._side_notes += any(row[max(self._width or 0, len(names)) :]) or not any(row[: self._width])
+        return any(row[: self._width])
 
-    def _check_overflow(self, number: int, row: Row) -> None:
+    def _reason_to_skip(self, row: Row) -> str | None:
+        if row == self._layout.names:
+            return "repeats the header"
+        if row[0].startswith("#"):
+            among_words = self._sheet.separator == " " and not row[0][1:2].isdigit()
+            if among_words or (row[0].startswith("# ") and not holds_value(row)):
+                return "is a comment"
+        if row[0].startswith(_RULE) and not "".join(row).strip("- "):
+            return "is a rule"
+        return None
+
+    def _check_long_row(self, number: int, row: Row) -> None:
         """A separator within a value shifts the cells after it. A note beside the table shifts none."""
         width = len(self._layout.names)
+        if self._sheet.has_fixed_columns or not row[width] or self._ends_in_free_text(row):
+            return
         separator = self._sheet.separator
-        cannot_shift = self._sheet.has_fixed_columns
-        stands_apart = not row[width]
-        if not cannot_shift and not stands_apart:
-            remedy = f"quote values that contain '{separator}'" if separator.strip(" ") else "delete the others"
-            raise row_error(self._sheet.source, number, f"has more fields than the header's {width}; {remedy}")
-        self._side_notes += 1
+        remedy = f"quote values that contain '{separator}'" if separator.strip(" ") else "delete the others"
+        raise row_error(self._sheet.source, number, f"has more fields than the header's {width}; {remedy}")
+
+    def _ends_in_free_text(self, row: Row) -> bool:
+        """Whether the surplus is text, after all that is read, in a row whose values stand in their columns."""
+        kinds = self._layout.kinds
+        width = len(self._layout.names)
+        if self._last_place > max(kinds, default=-1):
+            return False
+        after_values = cell_at(row, max(kinds) + 1)
+        if kind_of(after_values) or after_values.lower() in UNIT_OF_WORD:
+            return False
+        return all(kind_of(cell) == kinds.get(place) for place, cell in enumerate(row[:width]) if cell)
 
     def _skip(self, number: int, reason: str) -> None:
         self._skipped += 1
@@ -152,8 +191,17 @@ class Body:
         kept = min(map(len, self.cells.values()))
         if 0 < self._totals < kept / 2:  # on more rows, "total" is the name of a category
             raise row_error(self._sheet.source, self._number_of_first_total, NO_MEASUREMENT)
-        if kept > 1 and _sums_up(self._last_kept.rows, width=len(self._layout.names) or None):
+        if kept > 1 and _sums_up(self._last_kept.rows, self._width):
             raise row_error(self._sheet.source, self._last_kept.numbers[-1], NO_MEASUREMENT)
+
+
+def _width_of_table(names: Row, last_place: int) -> int | None:
+    """It ends before the first column without a name that follows those that are read. None if there is no header."""
+    if not names:
+        return None
+    return next(
+        (place for place in range(last_place + 1, len(names)) if not names[place]), max(len(names), last_place + 1)
+    )
 
 
 def _sums_up(last_two: Sequence[Row], width: int | None) -> bool:

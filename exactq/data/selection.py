@@ -21,6 +21,11 @@ class Selection:
         self._failed = 0
         self._empty = 0
 
+    @property
+    def places(self) -> list[int]:
+        """Of the columns that have conditions."""
+        return [place for place, _ in self._sieves]
+
     def meet_conditions(self, cells_at: CellsAt) -> list[bool] | None:
         if not self._sieves:
             return None

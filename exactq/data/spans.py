@@ -25,6 +25,8 @@ def read_spans(
     if [column.cells for column in start_columns] == [column.cells for column in end_columns]:
         raise ModelError("end: is the same column as the start; name another")
     ends = read_moments(end_columns, reading, notes)
+    if {starts.kind, ends.kind} == {UNIX, NUMBER}:
+        raise _no_unix_time(start_columns[0], starts) if ends.kind == UNIX else _no_unix_time(end_columns[0], ends)
     lengths = _differences(starts, ends)
     if starts.kind in (DATE, CLOCK):
         lengths.round(_DIGITS_OF_A_SECOND, out=lengths)
@@ -41,6 +43,12 @@ def read_spans(
     return Values(starts.kind, lengths, starts.seconds_each)
 
 
+def _no_unix_time(column: Column, values: Values) -> ModelError:
+    """Such as 0, for a call that never ended."""
+    cause = "is no Unix time, as the other column holds; correct it, or leave out such rows with --where"
+    return column.bad_value(int(np.argmin(values.numbers)), cause)
+
+
 def _differences(starts: Values, ends: Values) -> Array:
     """In the unit of the starts. They overwrite the ends."""
     kinds = {starts.kind, ends.kind}
@@ -52,7 +60,7 @@ def _differences(starts: Values, ends: Values) -> Array:
         raise ModelError("end: it and the start must both have a time zone, or both none; write them alike")
     lengths = ends.numbers
     lengths /= ends.numbers_in_unit(starts.seconds_each)
-    lengths += (ends.origin - starts.origin) / (starts.seconds_each or 1)
+    lengths += (ends.origin - starts.origin) * round(1 / (starts.seconds_each or 1))
     lengths -= starts.numbers
     return lengths
 
@@ -62,10 +70,7 @@ def _has_zone(moments: Values) -> bool:
 
 
 def _time_of_day(moments: Values) -> Array:
-    if moments.kind == CLOCK:
-        return moments.numbers
-    offsets = 0 if moments.offsets is None else moments.offsets
-    return (moments.numbers + moments.origin % DAY + offsets) % DAY
+    return moments.numbers if moments.kind == CLOCK else moments.seconds_since_midnight()
 
 
 def _pass_midnight(lengths: Array, notes: list[str]) -> None:

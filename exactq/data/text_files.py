@@ -16,7 +16,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from exactq.data.cells import SAMPLE, NumberedRow, holds_value, kind_of, row_error
+from exactq.data import markdown
+from exactq.data.cells import SAMPLE, NumberedRow, Row, holds_value, kind_of, row_error
+from exactq.data.units import UNIT_OF_WORD
 from exactq.errors import ModelError
 from exactq.models.documents import DOS_END_OF_FILE, marked_encoding, unknown_encoding
 
@@ -35,6 +37,9 @@ _EXCEL_SEPARATOR_LINE = re.compile(r'"?sep=([^"\n])"?\n')
 _SAMPLE_OF_TEXT = 200_000
 _SAMPLE_OF_LINE = 10_000
 
+# AM, PM and a zone stay with their time, which without them would be another.
+_WORD = re.compile(r"\d\d?:\d\d\S*(?: [AP]M\b)?(?: [+-]\d\d:?\d\d(?!\S))?|\S+", re.IGNORECASE)
+
 _ONE_CELL = re.compile(
     r"""
       -? [\d.]* \d (,[\d.]+)* (e[+-]?\d+)?    # a number with commas
@@ -45,10 +50,17 @@ _ONE_CELL = re.compile(
 )
 
 
-def split_text(blocks: Iterator[bytes], source: str, decimal: str | None) -> tuple[str, Iterator[NumberedRow]]:
+def split_text(
+    texts: Iterator[str], source: str, decimal: str | None, notes: list[str]
+) -> tuple[str, Iterator[NumberedRow]]:
     """The separator, which is empty for a single column; and each row, after the number of its first line."""
-    lines = _lines(_decoded(blocks, source), source)
+    lines = _lines(texts, source)
     top = _top_lines(lines)
+    if markdown.has_bars(top):
+        return "|", markdown.rows_between_bars(chain(top, lines), notes)
+    if markdown.has_fence(top):
+        lines = markdown.lines_in_fence(chain(top, lines), source, notes)
+        top = _top_lines(lines)
     if top and (declared := _EXCEL_SEPARATOR_LINE.match(top[0])):
         separator = declared[1]
         top[0] = "\n"  # an empty line stays, so that the others keep their numbers
@@ -56,11 +68,11 @@ def split_text(blocks: Iterator[bytes], source: str, decimal: str | None) -> tup
         separator = _find_separator(top, decimal)
     lines = chain(top, lines)
     if separator == " ":
-        return separator, enumerate((tuple(line.split()) for line in lines), 1)
+        return separator, enumerate(map(_words, lines), 1)
     return separator, _csv_rows(lines, separator, source)
 
 
-def _decoded(blocks: Iterator[bytes], source: str) -> Iterator[str]:
+def decoded(blocks: Iterator[bytes], source: str) -> Iterator[str]:
     """Blocks of text, with plain line ends."""
     first = next(blocks, b"")
     if marked := marked_encoding(first):
@@ -70,10 +82,14 @@ def _decoded(blocks: Iterator[bytes], source: str) -> Iterator[str]:
     decoder = io.IncrementalNewlineDecoder(letters, translate=True)
     try:
         for block in chain([first], blocks):
-            yield decoder.decode(block)
-        yield decoder.decode(b"", final=True)
+            yield _with_windows_letters(decoder.decode(block))
+        yield _with_windows_letters(decoder.decode(b"", final=True))
     except UnicodeError:
         raise unknown_encoding(source) from None
+
+
+def _with_windows_letters(text: str) -> str:
+    return text if text.isascii() or not _SURROGATE.search(text) else text.translate(_WINDOWS_LETTERS)
 
 
 def _lines(texts: Iterable[str], source: str) -> Iterator[str]:
@@ -90,8 +106,6 @@ def _lines(texts: Iterable[str], source: str) -> Iterator[str]:
 def _plain(text: str) -> str:
     if text.isascii():
         return text
-    if _SURROGATE.search(text):
-        text = text.translate(_WINDOWS_LETTERS)
     # NFKC gives plain spaces for those that do not break, and plain digits for wide ones.
     text = unicodedata.normalize("NFKC", text)
     for lookalike, plain in _LOOKALIKES.items():
@@ -123,6 +137,10 @@ def _csv_rows(lines: Iterable[str], separator: str, source: str) -> Iterator[Num
             first_line = last_line + 1
     except csv.Error as error:
         raise row_error(source, first_line, f"cannot be read: {error}") from None
+
+
+def _words(line: str) -> Row:
+    return tuple(_WORD.findall(line) if ":" in line else line.split())
 
 
 def _swallows_rows(cell: str) -> bool:
@@ -169,8 +187,20 @@ def _commas_are_inside_values(lines: list[str], body: list[str], decimal: str | 
 
 
 def _is_parted_by_spaces(lines: list[str]) -> bool:
-    """All lines have equally many words, and most hold a value without being one, as a date with a time is."""
-    if len({len(line.split()) for line in lines}) > 1:
+    """Most lines hold a value without being one, as a date with a time is.
+
+    If their numbers of words differ, that value must come first. And 5 min beside 30 s is a value with its unit.
+    """
+    lines = [line for line in lines if not line.startswith("#")]
+    parted = [words for line in lines if len(words := _words(line)) > 1 and holds_value(words) and not kind_of(line)]
+    units = {word for words in parted for word in map(str.lower, words) if _may_be_a_unit(word, words)}
+    is_ragged = len({len(_words(line)) for line in lines}) > 1
+    if len(units) > 1 or (units and is_ragged):
         return False
-    parted = [line for line in lines if len(line.split()) > 1 and holds_value(line.split()) and not kind_of(line)]
+    if is_ragged:
+        parted = [words for words in parted if kind_of(words[0])]
     return len(parted) > len(lines) / 2
+
+
+def _may_be_a_unit(word: str, words: Row) -> bool:
+    return word in UNIT_OF_WORD and all(kind_of(other) or other.lower() in UNIT_OF_WORD for other in words)

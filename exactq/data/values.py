@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exactq.arrays import Array
-from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, kind_of
+from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, UncomputedFormula, kind_of
 from exactq.data.clocks import read_clocks
 from exactq.data.dates import read_dates
 from exactq.data.decimals import read_numbers
 from exactq.data.options import Reading
 from exactq.data.packed import PackedCells
-from exactq.data.units import SECONDS_IN
+from exactq.data.units import DAY, SECONDS_IN
 
 UNIX = "Unix time"  # a kind of value that only the size of a number tells
 
@@ -33,6 +33,21 @@ class Values(NamedTuple):
     def numbers_in_unit(self, seconds_in_unit: float | None) -> float:
         """What to divide the numbers by. It is 1 unless both units are known."""
         return seconds_in_unit / self.seconds_each if seconds_in_unit and self.seconds_each else 1
+
+    def seconds_since_midnight(self) -> Array:
+        """Of dates, on the local clock."""
+        seconds = self.numbers + self.origin % DAY
+        if self.offsets is not None:
+            seconds += self.offsets
+        seconds %= DAY
+        return seconds
+
+    def sorted(self) -> "Values":
+        """In place where it can be, since the array may fill much of the memory."""
+        if self.offsets is not None:
+            return self.at(np.argsort(self.numbers, kind="stable"))
+        self.numbers.sort()
+        return self
 
     def at(self, indices: Array) -> "Values":
         offsets = None if self.offsets is None else self.offsets[indices]
@@ -55,8 +70,9 @@ def plain_numbers(numbers: Array, reading: Reading) -> Values:
 
 
 def usual_kind(cells: PackedCells) -> str:
-    kinds = Counter(kind for cell in islice(cells, SAMPLE) if (kind := kind_of(cell)))
-    return kinds.most_common(1)[0][0] if kinds else NUMBER
+    kinds = Counter(kind_of(cell) for cell in islice(cells, SAMPLE) if not isinstance(cell, UncomputedFormula))
+    del kinds[None]
+    return str(kinds.most_common(1)[0][0]) if kinds else NUMBER
 
 
 def first_impossible(numbers: Array, timestamps: bool) -> int | None:

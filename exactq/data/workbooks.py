@@ -4,7 +4,6 @@ openpyxl reads the file. python-calamine is faster, but gives an error such as #
 time as one late in the day, so that bad values would pass unseen.
 """
 
-import datetime
 import io
 import warnings
 from collections.abc import Iterator
@@ -13,13 +12,13 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from exactq import checks
-from exactq.data.cells import SAMPLE, Row, StoredNumber, holds_value
+from exactq.data.cells import SAMPLE, NumberedRow, holds_value
 from exactq.errors import ModelError
 
-_ROWS_OF_EXCEL = 2**20  # a longer run of empty rows comes from a damaged row number, and could last for hours
+_ROWS_OF_EXCEL = 2**20  # a longer run of empty rows comes from a damaged row number
 
 
-def workbook_rows(file: BinaryIO, source: str, sheet_name: str | None) -> Iterator[Row]:
+def workbook_rows(file: BinaryIO, source: str, sheet_name: str | None) -> Iterator[NumberedRow]:
     """The rows of the named sheet, or else of the only one that holds values. They are read as they are taken."""
     import openpyxl
 
@@ -62,40 +61,32 @@ def _the_one_with_values(sheets: dict[str, Any], source: str) -> str:
     titles = []
     for title, sheet in sheets.items():
         top = islice(_rows_of(sheet, source), SAMPLE)
-        if any(map(holds_value, top)):
+        if any(holds_value(row) for _, row in top):
             titles.append(title)
     if len(titles) > 1:
         raise ModelError(f"sheet: {source} has values in {', '.join(titles)}; choose one with --sheet")
     return titles[0] if titles else next(iter(sheets))
 
 
-def _rows_of(sheet: Any, source: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs record them wrongly
-    stored_rows = sheet.iter_rows(values_only=True)
-    empty_in_a_run = 0
+def _rows_of(sheet: Any, source: str) -> Iterator[NumberedRow]:
+    from exactq.data.workbook_cells import numbered_rows
+
+    with _reading(source):
+        stored_rows = numbered_rows(sheet, _awaits_computing(sheet.parent))
+    previous = 0
     while True:
         with _reading(source):  # some rows at a time, since a filter on warnings must not stay on across a `yield`
-            rows = [_as_text(row, sheet.parent.epoch) if row else () for row in islice(stored_rows, SAMPLE)]
+            rows = list(islice(stored_rows, SAMPLE))
         if not rows:
             return
-        empty_in_a_run = 0 if any(rows) else empty_in_a_run + len(rows)
-        if empty_in_a_run > _ROWS_OF_EXCEL:
-            raise _unreadable(source, "a row lies beyond the end of a sheet")
-        yield from rows
+        for number, row in rows:
+            if not previous < number <= previous + _ROWS_OF_EXCEL:
+                raise _unreadable(source, "a row is out of order, or lies beyond the end of a sheet")
+            previous = number
+            yield number, row
 
 
-def _as_text(row: tuple[object, ...], epoch: datetime.datetime) -> Row:
-    return tuple(_cell_as_text(value, epoch) for value in row)
-
-
-def _cell_as_text(value: object, epoch: datetime.datetime) -> str:
-    if value is None:
-        return ""
-    if type(value) in (int, float):
-        return StoredNumber(value)
-    # Excel counts days from 1900 or from 1904, so a duration of a day or more may come as a date in that year.
-    if isinstance(value, datetime.datetime) and value.year == max(epoch.year, 1900):
-        from openpyxl.utils.datetime import to_excel
-
-        return str(datetime.timedelta(days=to_excel(value, epoch)))
-    return str(value).strip()
+def _awaits_computing(book: Any) -> bool:
+    """XlsxWriter stores 0 for each formula, and asks the spreadsheet to compute them all when it opens the file."""
+    archive = book._archive
+    return "xl/workbook.xml" in archive.namelist() and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
