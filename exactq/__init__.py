@@ -31,6 +31,7 @@ from exactq.models.profile import ArrivalProfile
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 from exactq.simulation.simulate import simulate
+from exactq.simulation.transient import simulate_transient
 from exactq.solutions.mg1 import joint_pgf
 from exactq.solutions.solution import ClassSolution, Solution
 from exactq.traces.replay import replay
@@ -81,5 +82,6 @@ __all__ = [
     "read_durations",
     "replay",
     "simulate",
+    "simulate_transient",
     "solve",
 ]

@@ -35,7 +35,7 @@ def bounds_of(model: Queue | SlottedQueue, start: int = 0) -> list[Bounds]:
     services = {k: _service_span(model, model.services[k]) for k in classes if model.shares[k]}
     longest_service = max(span.most for span in services.values())
     first = min(services)
-    room = most_present(model, start)
+    room = room_of(model, start)
 
     def of_class(k: int) -> Bounds:
         overtaken = model.discipline != "fcfs" and k > first
@@ -76,8 +76,8 @@ def top_of(model: Queue) -> int | None:
     return top if top is None or model.population is None else min(top, model.population)
 
 
-def most_present(model: Queue, start: int = 0) -> float:
-    """Infinite if n has no bound. Those who are there at the `start` spoil what fixed times would ensure."""
+def room_of(model: Queue, start: int = 0) -> float:
+    """The most who can be present. Those who are there at the `start` spoil what fixed times would ensure."""
     top = top_of(model) or math.inf
     if start:
         return top if start <= top else min(model.capacity or math.inf, model.population or math.inf)

@@ -11,6 +11,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from exactq.errors import NotApplicableError
 from exactq.models.queue import Queue
 from exactq.simulation.bounds import bounds_of
@@ -95,7 +97,7 @@ def periodic_solution(model: Queue, groups: list[Counted], replications: int, se
     count = len(profile.factors)
     bounds = bounds_of(model)
     starts = [k * profile.slice_length for k in range(count)]
-    spans = Spans(model, bounds, starts, has_arrivals=[factor > 0 for factor in profile.factors])
+    spans = Spans(model, bounds, starts, has_arrivals=np.array(profile.factors) > 0)
     doubts = SliceDoubts(model, bounds, suspicion_of(model, whole, swing), swing)
     slices = SpanSolutions(spans, runs, total, doubts, details)
     return replace(

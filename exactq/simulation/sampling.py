@@ -130,6 +130,14 @@ def new_stock(graph: LawGraph) -> Stock:
 
 
 @inlined
+def restart_draws(stock: Stock, law: int, first_node: int) -> None:
+    """For a run that is independent of the last. Only Markovian arrivals have moved on, and their stock with them."""
+    if stock.graph.entry[law] != first_node:
+        stock.graph.entry[law] = first_node
+        stock.taken[law] = _IN_STOCK
+
+
+@inlined
 def take_from_stock(stock: Stock, law: int, random: Generator) -> float:
     taken = stock.taken[uint64(law)]
     if taken == _IN_STOCK:

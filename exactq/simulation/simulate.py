@@ -140,10 +140,10 @@ def simulate(
     warm_up = _default_warm_up(times.relaxation) if warm_up is None else checks.count("warm_up", warm_up, 0)
     customers = _default_customers(times.swing) if customers is None else checks.count("customers", customers)
     wanted = checks.count("replications", replications, 2, _MOST_REPLICATIONS)
-    seed = secrets.randbits(48) if seed is None else checks.count("seed", seed, 0, 2**128)
+    seed = checked_seed(seed)
     precision = None if precision is None else checks.positive("precision", precision)
     measure = checks.choice("measure", measure, MEANS)
-    threads = default_threads() if threads is None else checks.count("threads", threads, most=1024)
+    threads = checked_threads(threads)
 
     from exactq.simulation.replication import Run, replicate  # this loads numba
 
@@ -164,6 +164,14 @@ def simulate(
         if precision is not None:
             wanted = _replications_for(precision, measure, solution)
     return solution
+
+
+def checked_seed(seed: int | None) -> int:
+    return secrets.randbits(48) if seed is None else checks.count("seed", seed, 0, 2**128)
+
+
+def checked_threads(threads: int | None) -> int:
+    return default_threads() if threads is None else checks.count("threads", threads, most=1024)
 
 
 def can_simulate(model: Queue | SlottedQueue) -> bool:

@@ -15,16 +15,17 @@ import numpy as np
 from exactq.arrays import Array
 from exactq.models.queue import Queue
 from exactq.simulation.bounds import Bounds, of_all_classes
+from exactq.simulation.counted_wait import NoneCounted
 from exactq.simulation.intervals import half_widths_of
 from exactq.simulation.spans import FIRST_SERVED, FIRST_WAITING, SQUARES, WEIGHT, SpanCounts, cohort_of, dense_rows
 from exactq.simulation.tally import Tally, measures_of
-from exactq.solutions.lazy import Lazy
+from exactq.solutions.lazy import Lazy, given
 from exactq.solutions.measures import Fields, distributions
 from exactq.solutions.solution import ClassSolution, Solution
 
 
 class OnDemand(Sequence[Solution]):
-    """Reads as a tuple of `solution_at(0)`, `solution_at(1)` and so on. It keeps none of them."""
+    """Reads as a tuple of `solution_at(0)`, `solution_at(1)` and so on, each made when it is read."""
 
     def __init__(self, solution_at: Callable[[int], Solution], count: int) -> None:
         self._solution_at = solution_at
@@ -97,7 +98,7 @@ class Spans(NamedTuple):
     model: Queue
     bounds: list[Bounds]
     times: Sequence[float]  # [span]
-    has_arrivals: Sequence[bool]  # [span]
+    has_arrivals: Array  # [span]
     has_throughput: bool = True
 
 
@@ -115,9 +116,18 @@ class SpanSolutions:
         self._total = total
         self._doubts = doubts
         self._details = details
+        self._made: dict[int, Solution] = {}
 
     def solution(self, span: int) -> Solution:
         """With its intervals."""
+        if span not in self._made:
+            self._made[span] = self._with_intervals(span)
+        return self._made[span]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_made": {}}
+
+    def _with_intervals(self, span: int) -> Solution:
         return replace(
             self._plain(self._total, span),
             details=self._details,
@@ -148,6 +158,8 @@ class SpanSolutions:
             sums = tally.classes[classes]
             if not (self._spans.has_arrivals[span] and (sums["accepted"].any() or sums["lost"].any())):
                 return {"abandonment_probability": None}
+            if not sums["accepted"].any():  # all were lost, so the service level is 0
+                return {"loss_probability": 1.0, "wait_probability": 1.0, "_late_start": given(NoneCounted())}
             return measures_of(tally, model, classes, own_bounds)
 
         classes = [

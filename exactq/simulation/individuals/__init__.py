@@ -1,4 +1,7 @@
-"""The engine that keeps each customer as a record: for patience, preemption, speeds, populations and infinite servers.
+"""The engine that keeps each customer as a record.
+
+It is for patience, preemption, speeds, populations and infinite servers. It also takes any queue with an arrival
+profile, and all transients.
 
 Read `rules` first. It says what happens at an arrival, a completion and an abandonment, and `engine` is the loop around
 it. `system` sets up the parts:
@@ -9,4 +12,8 @@ it. `system` sets up the parts:
     agenda       a heap from which any entry can be taken, on which `timers` is built
     rosters      groups from which a member can be picked at random
     sources      how the sources of a population start
+    calendar     the place in a profile's period, and where the run is to stop
+    leavers      counts those who leave
+
+For a transient, `instants` takes the place of `engine`. It returns to earlier states by `snapshots`.
 """

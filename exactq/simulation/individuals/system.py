@@ -1,5 +1,6 @@
 """The parts of a queue whose customers are kept one by one, and how they are set up and enlarged."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,9 @@ class Precautions(NamedTuple):
 
     longest_backlog: int  # see `backlog.py`
     scatter_until: int  # see `settling.servers_keep_step`
+
+
+NO_PRECAUTIONS = Precautions(longest_backlog=sys.maxsize, scatter_until=0)
 
 
 class Rules(NamedTuple):
@@ -87,7 +91,7 @@ class System(NamedTuple):
 def empty_system(
     model: Queue, tables: Tables, clocks: Clocks, precautions: Precautions, tally: Tally, spans: SpanTally
 ) -> System:
-    """No source runs yet. The `spans` are the slices of its profile, if it has one, or else there are none."""
+    """No source runs yet. The `spans` are the slices of its profile, or else instants, or there are none."""
     places = len(tally.time_at)
     classes = len(tables.class_bounds)
     rules = Rules(

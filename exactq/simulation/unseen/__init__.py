@@ -8,4 +8,5 @@ refuses the run. The allowances are rough, and err on the wide side.
     rare events     `outlook` says which are possible, and how many customers each one strikes. `allowance` turns that
                     into the error of a probability
     both together   `rivals` makes the solutions that the run cannot rule out, with `rival_wait` for the laws of times
+    over time       `swings` says what an arrival profile adds, and `over_time` makes the rivals of a slice or instant
 """

@@ -11,7 +11,7 @@ import numpy as np
 
 from exactq.models.queue import LawOfN, Queue
 from exactq.models.slotted import SlottedQueue
-from exactq.simulation.bounds import most_with_fixed_times
+from exactq.simulation.bounds import most_with_fixed_times, room_of
 from exactq.simulation.drift import Drift, regulates_itself
 from exactq.simulation.long_times import variability
 from exactq.simulation.tables import all_busy, law_at
@@ -58,10 +58,10 @@ def outlook_of(model: Queue, drift: Drift, solution: Solution, farthest: float =
     low_load = drift.load_at(max(seen[0], full))
     high = returns(high_load)
     low = returns(low_load)
-    between_departures = 1 / drift.down[min(full, len(drift.down) - 1) :].min()
+    step = between_departures(model, drift)
     long_services = [_long_service(model, law) for law in model.services]
-    behind_a_full_room = room * between_departures + max(long_services)
-    long_wait = min(max(stretch, 1) * high * between_departures, behind_a_full_room)
+    behind_a_full_room = room * step + max(long_services)
+    long_wait = min(max(stretch, 1) * high * step, behind_a_full_room)
     overtaking = 1 if model.discipline == "fcfs" else high
     return Outlook(
         most_present=most_present,
@@ -76,11 +76,33 @@ def outlook_of(model: Queue, drift: Drift, solution: Solution, farthest: float =
     )
 
 
-def _long_service(model: Queue, law_of_n: LawOfN) -> float:
+def outlook_from_a_start(model: Queue, drift: Drift, start: int) -> Outlook:
+    """For one customer in each of many runs, so with no bursts. Nothing else allows for their longest services."""
+    most = room_of(model, start)
+    long_services = [_long_service(model, law, longest=math.inf) for law in model.services]
+    return Outlook(
+        most_present=most,
+        can_wait=most > model.servers,
+        can_lose=most == model.capacity and (drift.up[-1] > 0 or drift.top != most),
+        lost_burst=1,
+        abandoning_burst=1,
+        delayed_burst=1,
+        prompt_burst=1,
+        long_wait=max(long_services),
+        long_services=long_services,
+    )
+
+
+def between_departures(model: Queue, drift: Drift) -> float:
+    """The longest mean time, while all servers are busy."""
+    return float(1 / drift.down[min(all_busy(model), len(drift.down) - 1) :].min())
+
+
+def _long_service(model: Queue, law_of_n: LawOfN, longest: float = _LONG) -> float:
     """The mean of a service that is picked in proportion to its length, on the slowest server, while all are busy."""
     law = law_at(law_of_n, all_busy(model))
     factor = model.service_factor[all_busy(model)] if model.service_factor else 1
-    return min(law.moment(2) / law.mean, _LONG * law.mean) / factor / min(model.speeds or [1])
+    return min(law.moment(2) / law.mean, longest * law.mean) / factor / min(model.speeds or [1])
 
 
 def slotted_outlook(model: SlottedQueue) -> Outlook:

@@ -9,14 +9,14 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from exactq.models.queue import Queue
 from exactq.simulation.bounds import Bounds
+from exactq.simulation.drift import drift_of
+from exactq.simulation.long_times import variability
 from exactq.simulation.span_solutions import Cohort
 from exactq.simulation.unseen.allowance import Allowance
 from exactq.simulation.unseen.effect import RULE_OF_THREE, Effect, deviation_seen
-from exactq.simulation.unseen.outlook import Outlook, whole
+from exactq.simulation.unseen.outlook import Outlook, between_departures, outlook_from_a_start, whole
 from exactq.simulation.unseen.rivals import RivalMaker, Suspicion, with_other_entries, with_other_tail
 from exactq.simulation.unseen.swings import Swing
 from exactq.solutions.measures import Fields
@@ -143,29 +143,24 @@ class SliceDoubts(_Doubts):
         return Suspicion(_with_bursts(self._outlook, share, most=1 + in_a_slice), effect)
 
 
-class Prospects(NamedTuple):
-    """Of one run of a transient."""
-
-    start: int
-    arrival_rate: float  # the highest
-    between_departures: float  # the longest mean time, while all servers are busy
-    variability: float
-    fastest_completion: float  # the highest rate at which one service ends
-
-
 class InstantDoubts(_Doubts):
     """The runs are independent, so events come one by one. Only how far each may lie from the usual is in doubt."""
 
-    def __init__(self, model: Queue, bounds: list[Bounds], outlook: Outlook, prospects: Prospects) -> None:
-        super().__init__(model, bounds, Suspicion(outlook, Effect()))
-        self._prospects = prospects
+    def __init__(self, model: Queue, bounds: list[Bounds], start: int, fastest_completion: float) -> None:
+        """`fastest_completion` is the highest rate at which one service ends."""
+        drift = drift_of(model)
+        super().__init__(model, bounds, Suspicion(outlook_from_a_start(model, drift, start), Effect()))
+        self._start = start
+        self._fastest_completion = fastest_completion
+        self._variability = max(variability(model), 1)
+        self._between_departures = between_departures(model, drift)
+        profile = model.arrival_profile
+        self._highest_rate = drift.up.max() * (max(profile.factors) / profile.mean_factor if profile else 1)
 
     def _height(self, solution: Solution) -> float:
         """Of a rare excursion. Long times of a law stretch it, but not beyond those who can have come."""
-        prospects = self._prospects
-        have_come = 1 + prospects.start + prospects.arrival_rate * (solution.time or 0.0)
-        usual = max(prospects.variability, 1) * (1 + deviation_seen(solution))
-        return float(np.min([usual, have_come, self._outlook.most_present]))
+        have_come = 1 + self._start + self._highest_rate * (solution.time or 0.0)
+        return float(min(self._variability * (1 + deviation_seen(solution)), have_come, self._outlook.most_present))
 
     def _moves(self, solution: Solution, weight: float) -> _Moves:
         chance = min(RULE_OF_THREE / weight, 1)
@@ -174,9 +169,9 @@ class InstantDoubts(_Doubts):
             entry=Allowance(chance, chance, chance, unseen=0.0),
             in_queue=chance * height,
             in_service=chance * min(height, self._model.servers),
-            throughput=chance * self._prospects.fastest_completion,
+            throughput=chance * self._fastest_completion,
         )
 
     def _of_cohort(self, solution: Solution, cohort: Cohort) -> Suspicion:
-        long_wait = self._outlook.long_wait + self._height(solution) * self._prospects.between_departures
+        long_wait = self._outlook.long_wait + self._height(solution) * self._between_departures
         return Suspicion(self._outlook._replace(long_wait=long_wait), Effect())
