@@ -24,6 +24,10 @@ COUNTS_AS_DURATIONS = (
     "the values look like counts per interval, and a law of counts means nothing in a model; "
     "use --counts for the arrival rate, or --durations if they are durations"
 )
+ONE_PHASE_WILL_DO = (
+    "with the profile taken out, the gaps are close to exponential ones, so the law has one phase, "
+    "which is quickest to solve; --phases 2 fits more"
+)
 _REPLAY = "size with `exactq replay`, which takes the log as it is"
 _FEWEST_ARRIVALS = 20  # in the mean open slice. Chance then moves a factor by more than a fifth
 _FEWEST_SORTED = 10  # values; fewer are often in order by chance
@@ -124,6 +128,17 @@ def on_profile(estimate: Estimate) -> list[str]:
             f"{in_a_slice**-0.5:.0%}; take fewer slices with --slices, or a longer log"
         )
     return warnings
+
+
+def notes_on_profile(estimate: Estimate) -> list[str]:
+    period = estimate.period
+    if estimate.timeline.span >= 2 * (period.length - period.slice_length):
+        return []
+    return ["the log spans less than two periods, so it does not show whether this profile repeats"]
+
+
+def assumed_unit(unit: str) -> str:
+    return f"for the period, the plain numbers were taken for {unit}; if they are not, name their unit with --unit"
 
 
 def coarse_timestamps(tick: float) -> str:

@@ -6,7 +6,6 @@ gaps, and go their own way (`poisson`).
 """
 
 import inspect
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -18,15 +17,14 @@ from exactq.data.advice import Findings
 from exactq.data.arrivals import Arrivals
 from exactq.data.durations import Durations, read_durations
 from exactq.data.fitted import Fit
-from exactq.data.frames import is_frame
 from exactq.data.lookalikes import look_like_counts
 from exactq.data.options import checked_reading
-from exactq.data.periods import checked_period
+from exactq.data.periods import checked_period, is_word
 from exactq.data.poisson import compare_counts, intervals_of
 from exactq.data.profiles import Estimate, estimate_profile, operational_gaps
 from exactq.data.sample_laws import is_nearly_exponential, law_of
 from exactq.data.samples import Sample, binned, sample_of_distribution, sample_of_durations
-from exactq.data.sequences import durations_of_sequence
+from exactq.data.sources import Source
 from exactq.data.timeline import Timeline, timeline_of
 from exactq.errors import ModelError
 from exactq.laws.likelihood import log_likelihood
@@ -91,60 +89,34 @@ def fit(
         checks.table(options if period is None else {"period": period}, known=())
         return _fit_sample(sample_of_distribution(data), phases, Findings([]), notes=[])
 
-    durations = _read(data, timestamps, options)
+    source = Source(data, options)
+    durations = source.read(timestamps)
     if durations.from_timestamps:
-        return _fit_arrivals(durations, phases, period, slices, options.get("unit"))
+        return _fit_arrivals(source, durations, phases, period, slices)
     if period is not None:
         raise ModelError("period: is for arrivals, and these are durations; use --timestamps or --counts")
     sample = sample_of_durations(durations.values)
     tick = ties.tick_of(sample)
     findings = advice.on_durations(durations.values, sample, tick)
-    if timestamps is None and _are_plain_numbers(data, durations, options) and look_like_counts(data, options, sample):
+    if timestamps is None and look_like_counts(source, durations, sample):
         findings = Findings([advice.COUNTS_AS_DURATIONS], explain_a_poor_fit=True)
     return _fit_sample(sample, phases, findings, list(durations.notes), tick)
 
 
-def _read(data: Any, timestamps: bool | None, options: dict[str, Any]) -> Durations:
-    if isinstance(data, str | os.PathLike) or is_frame(data):
-        return read_durations(data, timestamps=timestamps, **options)
-    if isinstance(data, Durations):
-        checks.table(options, known=["unit"])  # which says what plain numbers are in
-        return data
-    if options:
-        return read_durations(_as_frame(data), timestamps=timestamps or None, **options)
-    return durations_of_sequence(data, timestamps)
-
-
-def _as_frame(data: Any) -> Any:
-    import pandas
-
-    try:
-        return pandas.DataFrame({"values": data})
-    except (TypeError, ValueError):
-        raise ModelError("data: must be a sequence, a file or a DataFrame, to be read with these options") from None
-
-
-def _are_plain_numbers(data: Any, durations: Durations, options: dict[str, Any]) -> bool:
-    has_unit = any(note.startswith("times are in") for note in durations.notes) or options.get("end") is not None
-    if has_unit or isinstance(data, str | os.PathLike | Durations) or is_frame(data):
-        return not has_unit
-    return np.asarray(data[:1]).dtype.kind in "iuf"
-
-
-def _fit_arrivals(durations: Durations, phases: int | None, period: object, slices: object, unit: object) -> Fit:
+def _fit_arrivals(source: Source, durations: Durations, phases: int | None, period: object, slices: object) -> Fit:
     notes = list(durations.notes)
     arrivals = durations.arrivals or Arrivals(np.append(0, np.cumsum(durations.values)))
     _refuse_too_few(durations, arrivals)
-    assumed = checked_reading(unit=unit)
-    timeline = timeline_of(arrivals, assumed.seconds_in_unit)
+    assumed = checked_reading(unit=source.options.get("unit"))
+    needs_origin = period is not None and arrivals.first_wall_clock is None
+    timeline = timeline_of(arrivals, assumed.seconds_in_unit, source.first_timestamp() if needs_origin else None)
     estimate = None
     if period is not None:
         estimate = estimate_profile(timeline, checked_period(period, slices, timeline))
         timeline = estimate.timeline
-        if arrivals.seconds_in_unit is None and isinstance(period, str) and period.strip()[:1].isalpha():
-            notes.append(f"took the times for {assumed.unit_of_times}; --unit names another unit")
-        if timeline.span < 2 * (estimate.period.length - estimate.period.slice_length):
-            notes.append("the log spans less than two periods, so it does not show whether this profile repeats")
+        if arrivals.seconds_in_unit is None and is_word(period):
+            notes.append(advice.assumed_unit(assumed.unit_of_times))
+        notes += advice.notes_on_profile(estimate)
 
     if timeline.counts is None:
         result = _fit_gaps(durations, timeline, estimate, phases, notes)
@@ -193,10 +165,7 @@ def _fit_gaps(
         findings = Findings(warnings + findings.warnings, explain_a_poor_fit=True)
     elif estimate is not None and phases is None and is_nearly_exponential(sample, tick):
         phases = 1
-        notes.append(
-            "with the profile taken out, the gaps are close to exponential ones, so the law has one phase, "
-            "which is quickest to solve; --phases 2 fits more"
-        )
+        notes.append(advice.ONE_PHASE_WILL_DO)
     try:
         result = _fit_sample(sample, phases, findings, notes, tick)
     except ModelError:

@@ -5,30 +5,25 @@ counts stand beside evenly spaced times. Failing that, they vary about as little
 seldom do.
 """
 
-import os
 import re
-from typing import Any
 
 import numpy as np
 
 from exactq.data.columns import open_table
-from exactq.data.durations import read_durations
-from exactq.data.frames import is_frame
+from exactq.data.durations import Durations
+from exactq.data.cells import cell_at
 from exactq.data.names import folded, suggests_length, unit_in_name
 from exactq.data.options import Reading, checked_reading
 from exactq.data.samples import Sample
+from exactq.data.sources import Source
 from exactq.errors import ModelError
 
-_NAME_OF_A_COUNT = re.compile(
-    r"""\b
-    ( \w* count s? | n | num | cnt | qty | volume | offered | received | hits | anzahl | anrufe
-    | ( call | (?<!inter\ )arrival | request | visit | visitor | customer | patient | admission | order | ticket | job
-      | event | contact | chat | message | session | transaction
-      ) s
-    ) \b""",
-    re.VERBOSE,
+_THINGS_COUNTED = (
+    "(call|arrival|request|visit|visitor|customer|patient|admission|order|ticket|job|event|contact|chat|message)s"
 )
-_NAME_OF_A_TIME = re.compile("time|zeit|gap|between|inter|sec|minute")
+_NAME_OF_A_COUNT = re.compile(rf"\b(counts?|n|num|cnt|volume|offered|hits|anzahl|anrufe|{_THINGS_COUNTED})\b")
+_NAME_OF_A_RATE = re.compile(rf"\b{_THINGS_COUNTED} (per|in) ")  # as "calls per hour", whose unit is not its own
+_NAME_OF_A_TIME = re.compile(r"time|zeit|gap|between|inter(?!val)|\bsec|minute")
 
 _MOST_ROWS_READ_AGAIN = 200_000  # to look at the times beside the values: two years of five minutes
 _EVEN_SHARE = 0.8  # of the steps between those times are one interval. The others are nights and weekends
@@ -40,35 +35,33 @@ _LARGEST_CV = 0.25  # of values that are judged by that alone. Rounded durations
 _POISSON_FITS_BETTER = 5.0  # than a rounded gamma law, in log-likelihood, for values with a larger cv
 
 
-def look_like_counts(data: Any, options: dict[str, Any], sample: Sample) -> bool:
-    """`data` and the reading `options` are those that gave the sample, which must be of plain numbers."""
-    if sample.size < _FEWEST_VALUES or np.any(sample.values % 1):
+def look_like_counts(source: Source, durations: Durations, sample: Sample) -> bool:
+    """The `durations` were read from the `source`, and gave the `sample`."""
+    if sample.size < _FEWEST_VALUES or np.any(sample.values % 1) or not source.has_plain_numbers(durations):
         return False
-    is_table = is_frame(data) or (isinstance(data, str | os.PathLike) and os.path.isfile(data))
-    name = _column_name(data, options) if is_table else str(options.get("column") or getattr(data, "name", ""))
-    if suggests_length(name) or unit_in_name(name):
-        return False
+    name = _name_of_column(source)
     words = folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", name))
-    if _NAME_OF_A_TIME.search(words.replace("interval", "")):
-        return False
-    if _NAME_OF_A_COUNT.search(words):
+    if _NAME_OF_A_RATE.search(words):
         return True
-    return _vary_like_counts(sample) or (is_table and _stand_beside_even_times(data, options, sample.size))
-
-
-def _column_name(table_source: Any, options: dict[str, Any]) -> str:
-    reading = checked_reading(**{key: value for key, value in options.items() if key in Reading._fields})
-    with open_table(table_source, reading, [options.get("column")]) as table:
-        place = table.choose("column", options.get("column"))[-1]
-        return table.layout.names[place] if place < len(table.layout.names) else ""
-
-
-def _stand_beside_even_times(table_source: Any, options: dict[str, Any], rows: int) -> bool:
-    if rows > _MOST_ROWS_READ_AGAIN:
+    if suggests_length(name) or unit_in_name(name) or _NAME_OF_A_TIME.search(words):
         return False
-    as_counts: dict[str, Any] = {**options, "counts": True}
+    return bool(_NAME_OF_A_COUNT.search(words)) or _vary_like_counts(sample) or _have_even_times(source, sample.size)
+
+
+def _name_of_column(source: Source) -> str:
+    wanted = source.options.get("column")
+    if not (source.is_table and source.can_be_read_again):
+        return str(wanted or getattr(source.data, "name", None) or "")
+    reading = checked_reading(**{key: value for key, value in source.options.items() if key in Reading._fields})
+    with open_table(source.data, reading, [wanted]) as table:
+        return cell_at(table.layout.names, table.choose("column", wanted)[-1])
+
+
+def _have_even_times(source: Source, rows: int) -> bool:
+    if rows > _MOST_ROWS_READ_AGAIN or not (source.is_table and source.can_be_read_again):
+        return False
     try:
-        arrivals = read_durations(table_source, **as_counts).arrivals
+        arrivals = Source(source.data, source.options | {"counts": True}).read(timestamps=None).arrivals
     except ModelError:
         return False
     if arrivals is None or arrivals.interval is None or len(arrivals.times) < rows:

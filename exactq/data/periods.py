@@ -21,17 +21,11 @@ class Period(NamedTuple):
     name: str | None  # "hour", "day" or "week", if it is one of those
     slices: int
     on_wall_clock: bool
+    start: str  # what time 0 of the profile stands for
 
     @property
     def slice_length(self) -> float:
         return self.length / self.slices
-
-    @property
-    def start(self) -> str:
-        """What time 0 of the profile stands for."""
-        if not self.on_wall_clock:
-            return "the first time in the log"
-        return _STARTS[self.name] if self.name else "00:00 on the Monday of the log's first week"
 
     def time_of(self, edge: int) -> str:
         """When the slice with that index starts."""
@@ -81,10 +75,22 @@ def checked_period(period: object, slices: object, timeline: Timeline) -> Period
             f"period: the log spans {timeline.span:.6g}, less than one slice of {length / count:.6g}; "
             "take a shorter one, or leave out --period"
         )
-    return Period(length, name, count, timeline.has_wall_clock)
+    return Period(length, name, count, timeline.has_wall_clock, _start_of(name, timeline))
+
+
+def is_word(period: object) -> bool:
+    return isinstance(period, str) and period.strip()[:1].isalpha()
+
+
+def _start_of(name: str | None, timeline: Timeline) -> str:
+    if not timeline.has_wall_clock:
+        return "the log's own 0" if timeline.has_origin else "the first time in the log"
+    if name:
+        return _STARTS[name]
+    return "00:00 on the Monday of the log's first week" if timeline.knows_weekday else "midnight"
 
 
 def _length_of(period: object, timeline: Timeline) -> float:
-    if isinstance(period, str) and period.strip()[:1].isalpha():
+    if is_word(period):
         return timeline.length_of(checks.choice("period", period, SECONDS_IN_PERIOD))
     return checks.positive("period", checks.parsed_number("period", period))

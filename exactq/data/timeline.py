@@ -41,7 +41,8 @@ class Timeline(NamedTuple):
     counts: Array | None  # in each interval
     step: float  # the length of an interval, or the tick of the timestamps, which may be 0
     seconds_in_unit: float
-    has_wall_clock: bool  # if not, the first time stands for a Monday 00:00
+    has_wall_clock: bool  # if not, the origin stands for a Monday 00:00
+    has_origin: bool  # that of plain numbers. If not, the first of them stands for it
     knows_weekday: bool
     changes: Array  # the times from which each offset holds. The first is 0
     offsets: Array  # the wall clock, since a Monday 00:00, less the time
@@ -80,8 +81,8 @@ class Cells(NamedTuple):
         return self._replace(counts=self.counts * kept, exposures=self.exposures * kept)
 
 
-def timeline_of(arrivals: Arrivals, seconds_in_unit: float) -> Timeline:
-    """`seconds_in_unit` is for plain numbers, whose unit the log does not tell."""
+def timeline_of(arrivals: Arrivals, seconds_in_unit: float, first_number: float | None) -> Timeline:
+    """The last two are for plain numbers: their unit, and the first of them as the log has it."""
     seconds_in_unit = arrivals.seconds_in_unit or seconds_in_unit
     changes = np.zeros(1)
     shifts = np.zeros(1)
@@ -99,9 +100,10 @@ def timeline_of(arrivals: Arrivals, seconds_in_unit: float) -> Timeline:
         step=arrivals.interval or arrivals.resolution,
         seconds_in_unit=seconds_in_unit,
         has_wall_clock=arrivals.first_wall_clock is not None,
+        has_origin=first_number is not None,
         knows_weekday=arrivals.knows_weekday,
         changes=changes,
-        offsets=((arrivals.first_wall_clock or 0) + shifts) / seconds_in_unit,
+        offsets=((arrivals.first_wall_clock or 0) + shifts) / seconds_in_unit + (first_number or 0),
     )
 
 
