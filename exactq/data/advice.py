@@ -183,8 +183,9 @@ def _use_period(rhythm: Rhythm, timeline: Timeline) -> str:
     if rhythm.period is None:
         return f"the rate varies {by} within the slices; take shorter ones, with --slices {rhythm.slices}"
     too = "" if timeline.clock is None else "also "
+    over = "between the days of the week" if rhythm.period == "week" else f"over the {rhythm.period}"
     return (
-        f"the rate {too}varies {by} over the {rhythm.period}, so this fit will ask for too few servers at the peak; "
+        f"the rate {too}varies {by} {over}, so this fit will ask for too few servers at the peak; "
         f"use --period {rhythm.period}"
     )
 
@@ -206,14 +207,21 @@ def _absent_days(estimate: Estimate) -> str:
     numbers, name = estimate.absences
     found = f"{len(numbers):,} whole {name if len(numbers) == 1 else name + 's'} without arrivals"
     left_out = f"left out {found}, as missing from the log, so the rates are those of the others"
-    weekdays = np.unique(numbers % 7)
-    is_weekly = estimate.period.name == "day" and len(numbers) > 1 and len(weekdays) <= 2
-    if is_weekly and estimate.timeline.has_wall_clock:
-        names = " or ".join(f"a {WEEKDAYS[weekday]}" for weekday in weekdays)
-        return f"{left_out}. Each is {names}; use --period week to keep them as closed"
+    if closed := _closed_weekdays(estimate):
+        return f"{left_out}. Nobody comes on a {' or a '.join(closed)}; use --period week to keep those days as closed"
     if estimate.period.name == "hour":
         return f"{left_out}; if they are nights, use --period day"
     return f"{left_out}; check that the log has a hole there"
+
+
+def _closed_weekdays(estimate: Estimate) -> list[str]:
+    """Those that a daily profile left out in every week. One absence says so only of a weekend."""
+    if estimate.period.name != "day" or not estimate.timeline.knows_weekday:
+        return []
+    weeks = estimate.timeline.span // estimate.timeline.length_of("week")
+    absences = np.bincount(estimate.absences.numbers % 7, minlength=7)
+    fewest = np.maximum(weeks, [2, 2, 2, 2, 2, 1, 1])
+    return [WEEKDAYS[weekday] for weekday in np.flatnonzero(absences >= fewest)]
 
 
 def _batches(gaps: Array, sample: Sample, tick: float, exact_only: bool) -> str | None:

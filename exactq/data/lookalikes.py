@@ -9,9 +9,9 @@ import re
 
 import numpy as np
 
+from exactq.data.cells import cell_at
 from exactq.data.columns import open_table
 from exactq.data.durations import Durations
-from exactq.data.cells import cell_at
 from exactq.data.names import folded, suggests_length, unit_in_name
 from exactq.data.options import Reading, checked_reading
 from exactq.data.samples import Sample
