@@ -25,17 +25,20 @@ class Served(NamedTuple):
     """The customers who are not lost. Times are in ticks."""
 
     arrivals: Array
+    starts: Array
     waits: Array
     durations: Array
-    departures: Array
+
+    @property
+    def departures(self) -> Array:
+        return self.starts + self.durations
 
 
 def served_of(trace: Trace, starts: Array) -> Served:
     lost = np.isnan(starts)
     kept = ~lost if lost.any() else slice(None)  # a slice copies nothing
     arrivals = trace.arrivals[kept]
-    durations = trace.durations[kept]
-    return Served(arrivals, starts[kept] - arrivals, durations, starts[kept] + durations)
+    return Served(arrivals, starts[kept], starts[kept] - arrivals, trace.durations[kept])
 
 
 def customer_averages(trace: Trace, served: Served) -> Fields:
@@ -78,10 +81,11 @@ def distributions(trace: Trace, starts: Array, servers: float, capacity: int | N
 
 def _distribution(trace: Trace, starts: Array, capacity: int | None) -> Array | None:
     served = served_of(trace, starts)
-    span = served.departures.max()
+    departures = served.departures
+    span = departures.max()
     if span == 0:
         return None
-    shares = time_with_each_number(served.arrivals, served.departures, trace.slack) / span
+    shares = time_with_each_number(served.arrivals, departures, trace.slack) / span
     return shares if capacity is None else np.pad(shares, (0, capacity + 1 - len(shares)))
 
 
@@ -91,6 +95,7 @@ class Observed:
     def __init__(self, ticks: Array, trace: Trace) -> None:
         self._times = ticks / trace.ticks_per_unit
         self._times.sort()
+        self.count = len(ticks)
         self._slack = trace.slack / trace.ticks_per_unit
 
     def count_within(self, t: ArrayLike) -> Array:
@@ -100,5 +105,5 @@ class Observed:
         return np.searchsorted(self._times, with_rounding, side="right")
 
     def quantile(self, q: ArrayLike) -> Array:
-        counts = np.ceil(checked_levels(q) * len(self._times) * (1 - _ROUNDING)).astype(int)
+        counts = np.ceil(checked_levels(q) * self.count * (1 - _ROUNDING)).astype(int)
         return np.where(counts > 0, self._times[counts - 1], 0.0)

@@ -116,7 +116,7 @@ class Replay(Solution):
         times.flags.writeable = False
         return times
 
-    @cached_property
+    @property
     def _served(self) -> Served:
         return served_of(self._source.trace, self._starts)
 
@@ -126,7 +126,8 @@ class Replay(Solution):
 
     @cached_property
     def _observed_responses(self) -> Observed:
-        return Observed(self._served.waits + self._served.durations, self._source.trace)
+        served = self._served
+        return Observed(served.waits + served.durations, self._source.trace)
 
     @property
     def conditional_wait_moments(self) -> tuple[float, float] | None:
@@ -142,7 +143,7 @@ class Replay(Solution):
         return float(times.mean()), float(np.square(times).mean())
 
     def wait_cdf(self, t: ArrayLike) -> Any:
-        return _as_asked(self._observed_waits.count_within(t) / len(self._served.waits))
+        return _as_asked(self._observed_waits.count_within(t) / self._observed_waits.count)
 
     def wait_quantile(self, q: ArrayLike) -> Any:
         return _as_asked(self._observed_waits.quantile(q))
@@ -151,7 +152,7 @@ class Replay(Solution):
         return _as_asked(self._observed_waits.count_within(t) / self.customers)
 
     def response_cdf(self, t: ArrayLike) -> Any:
-        return _as_asked(self._observed_responses.count_within(t) / len(self._served.waits))
+        return _as_asked(self._observed_responses.count_within(t) / self._observed_responses.count)
 
     def response_quantile(self, q: ArrayLike) -> Any:
         return _as_asked(self._observed_responses.quantile(q))

@@ -133,17 +133,20 @@ class _Search:
     with_one: Replay
     goals: list[Target]
     _outcomes: dict[int, _Outcome] = field(default_factory=dict)  # by servers, so that none is replayed twice
+    _latest: dict[bool, Replay] = field(default_factory=dict)  # that missed, and that did not: as a rule, the two shown
 
     def fewest_servers(self) -> int:
-        """Looks up to the offered load, and then in ranges that double."""
+        """Looks up to the offered load, and then in ranges that double, from the usual margin of its square root."""
         if not self._outcome(1).missed:
             return 1
         too_few = 1
         more = max(2, self._offered_load())
+        step = math.ceil(math.sqrt(more))
         while (servers := self._first_between(too_few, more)) is None:
             self._refuse_if_more_cannot_help(more)
             too_few = more
-            more *= 2
+            more += step
+            step *= 2
         return servers
 
     def first_up_to(self, capacity: int) -> int:
@@ -195,11 +198,13 @@ class _Search:
         return math.ceil(min(work / last_arrival, self.with_one.customers)) if last_arrival else 1
 
     def _replay(self, servers: int) -> Replay:
-        return self.with_one if servers == 1 else self.with_one.with_servers(servers)
+        kept = [result for result in (self.with_one, *self._latest.values()) if result.servers == servers]
+        return kept[0] if kept else self.with_one.with_servers(servers)
 
     def _outcome(self, servers: int) -> _Outcome:
         if servers not in self._outcomes:
             result = self._replay(servers)
             values = {goal: _value(goal, result) for goal in self.goals}
             self._outcomes[servers] = _Outcome(values, result.span, result.wait_probability or 0.0)
+            self._latest[bool(self._outcomes[servers].missed)] = result
         return self._outcomes[servers]
