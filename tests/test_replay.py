@@ -120,7 +120,7 @@ def test_every_measure_is_the_twins(log, tick, servers, places):
 
 
 @settings(max_examples=60)
-@given(rows(), st.sampled_from([math.pi, 1 / 7, 1e-25, 1e40]), st.sampled_from([0, 1e6]), st.integers(1, 3), PLACES)
+@given(rows(), st.sampled_from([math.pi, 1 / 7, 1e-25, 1e20]), st.sampled_from([0, 1e6]), st.integers(1, 3), PLACES)
 def test_times_with_no_tick_tie_within_their_rounding(log, tick, origin, servers, places):
     capacity = None if places is None else servers + places
     arrivals, durations = scaled(log, tick, origin * tick)
@@ -220,6 +220,13 @@ def test_ties_hold_after_many_services_in_a_row():
     assert len(drifting.distribution) == 4
 
 
+@pytest.mark.parametrize("service", ["duration", "end"])
+def test_one_endless_service_costs_the_others_no_digits(service):
+    columns = {"arrival": [0.1, 0.2, 0.3], service: [1e16, 0.25 if service == "duration" else 0.45, 1]}
+    close(replay(servers=2, **columns).waits, [0, 0, 0.15], 1e-15)
+    close(replay(pd.DataFrame(columns), 2, arrival=1, **{service: 2}).waits, [0, 0, 0.15], 1e-15)
+
+
 def test_ends_as_unix_times_give_the_durations_as_written():
     result = replay(arrival=[1700000000.1, 1700000000.3], end=[1700000000.3, 1700000000.4], servers=1)
     assert (result.longest_wait, result.mean_response) == (0, 0.15)
@@ -292,6 +299,7 @@ def test_too_few_servers_for_the_work_get_a_note():
         ({"duration": [math.inf, 1]}, r"duration\[0\]: is missing or too large"),
         ({"duration": np.ma.array([1, 2], mask=[0, 1])}, r"duration\[1\]: is missing"),
         ({"duration": [LENGTHS[0], 5]}, "duration: must be a sequence"),
+        ({"duration": [1e200, 1]}, "beyond the limit"),
         ({"duration": LOCAL}, "give them as end"),
         ({"end": [2, 3]}, "exactly one of duration, end"),
         ({"duration": None, "end": [2, 0.5]}, r"end\[1\]: lies before"),

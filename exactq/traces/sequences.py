@@ -4,7 +4,6 @@ Each holds plain numbers, moments or lengths of time. The last two are subtracte
 then become floats, so that no digit is lost. Nothing is ever left out.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from exactq.data.options import Reading, checked_reading
 from exactq.data.units import SECONDS_IN
 from exactq.data.values import first_impossible
 from exactq.errors import ModelError
-from exactq.traces.sources import Source, decimals_that_hold, rounded
+from exactq.traces.sources import Source, as_written
 from exactq.traces.ticks import in_ticks
 
 _NUMBERS = "numbers"
@@ -76,9 +75,8 @@ def _differences(arrivals: _Times, ends: _Times) -> _Times:
     if ends.kind != arrivals.kind:
         raise ModelError(f"end: holds {ends.kind} where arrival holds {arrivals.kind}; give two of one kind")
     if ends.kind == _NUMBERS:
-        error = 2 * math.ulp(max(np.abs(arrivals.values).max(), np.abs(ends.values).max()))
-        as_written = rounded(ends.values - arrivals.values, decimals_that_hold(error), error)
-        lengths = _Times("end", _NUMBERS, as_written)
+        errors = 2 * np.spacing(np.maximum(np.abs(arrivals.values), np.abs(ends.values)))
+        lengths = _Times("end", _NUMBERS, as_written(ends.values - arrivals.values, errors))
     else:
         lengths = _Times("end", _LENGTHS, ends.values - arrivals.values)
     _refuse_negative(lengths, "lies before its arrival")

@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactq import limits
 from exactq.arrays import EPSILON, Array
+from exactq.errors import ModelError
 
 # The ticks in a unit that are tried: decimals of the unit, or of a second if the unit is a minute, an hour or a day.
 _TICKS_PER_UNIT = sorted({seconds * 10**digits for seconds in (1, 60, 3600, 86400) for digits in range(16)})
@@ -39,6 +41,9 @@ class Trace(NamedTuple):
 
 def in_ticks(arrivals: Array, durations: Array, error: float = 0.0) -> Trace:
     """`arrivals` must be in order. `error` is what they carry from any earlier subtraction."""
+    for field, times in {"arrival": arrivals, "duration": durations}.items():
+        if max(-times.min(), times.max()) > limits.LARGEST:
+            raise ModelError(f"{field}: holds a time beyond the limit of {limits.LARGEST:g}; correct it")
     return _in_whole_ticks(arrivals, durations) or _with_slack(arrivals, durations, error)
 
 
