@@ -6,12 +6,13 @@ to remember. All this holds for any room, and for any basis.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from exactq.arrays import Array
 from exactq.chains.as_blocks import QueueChain
-from exactq.chains.customer import places_in_use
+from exactq.chains.customer import places_in_use, someone_waits
 from exactq.chains.events import Label
 from exactq.chains.journey import MOST_RATES, MOST_STATES, Customer, Journey, Stage
 from exactq.chains.pooled import PooledServers
@@ -89,22 +90,45 @@ def journey_behind_those_ahead(
 
     jumps = draining.jumps() if chain.room.tells_classes else draining.jumps_of_head_count()
     states = jumps.shape[0]
-    lowest = 0 if through_service else servers  # where waits are rare, their law then keeps its digits
-    joining = np.concatenate([np.zeros(0), *_found(chain, stationary, range(servers, servers + places), lowest)])
     waiting = Journey(
-        entering=_padded(joining, states),
+        entering=np.zeros(states),
         jumps=jumps,
         ending=_padded(draining.coming_free, states),
         stage=np.full(states, Stage.FRESH),
         patience=customer.patience,
         mass=None if draining.mass is None else np.tile(draining.mass, places),
     )
-    return _through_service(waiting, chain, stationary, customer) if through_service else waiting
+    journey = _through_service(waiting, chain, customer) if through_service else waiting
+    entrance = partial(_entering, chain, customer, places, states, through_service)
+    return journey._replace(entering=entrance(stationary), entrance=entrance)
 
 
 def _places(chain: QueueChain, stationary: Stationary) -> int:
-    can_wait = np.isfinite(stationary.log_mass[chain.servers + 1 :]).any()
-    return places_in_use(stationary, chain.servers) if can_wait else 0
+    return places_in_use(stationary, chain.servers) if someone_waits(stationary, chain.servers) else 0
+
+
+def _entering(
+    chain: QueueChain, customer: Customer, places: int, fresh: int, through_service: bool, stationary: Stationary
+) -> Array:
+    """The journey has so many `places`, which make so many `fresh` states."""
+    servers = chain.servers
+    if stationary.ratio is None:
+        places = min(places, _places(chain, stationary))
+    lowest = 0 if through_service else servers  # where waits are rare, their law then keeps its digits
+    joining = np.concatenate([np.zeros(0), *_found(chain, stationary, range(servers, servers + places), lowest)])
+    if not through_service:
+        return _padded(joining, fresh)
+
+    basis = chain.basis
+    assert isinstance(basis, PooledServers)
+    at_once = np.zeros(len(basis.speeds))
+    for busy, flows in enumerate(_found(chain, stationary, range(servers), lowest)):
+        at_once += np.bincount(basis.first_idle_pool(busy), flows, len(at_once))
+    return np.append(_padded(joining, fresh), np.kron(at_once, _first_phases_of(chain, customer)))
+
+
+def _first_phases_of(chain: QueueChain, customer: Customer) -> Array:
+    return first_phases(chain.rates, customer.phases)[0, customer.phases]
 
 
 def _found(chain: QueueChain, stationary: Stationary, levels: range, lowest: int) -> list[Array]:
@@ -123,27 +147,23 @@ def _found(chain: QueueChain, stationary: Stationary, levels: range, lowest: int
     return flows
 
 
-def _through_service(waiting: Journey, chain: QueueChain, stationary: Stationary, customer: Customer) -> Journey:
+def _through_service(waiting: Journey, chain: QueueChain, customer: Customer) -> Journey:
     """Adds a state for each pool and each phase of the customer's service."""
     basis = chain.basis
     assert isinstance(basis, PooledServers)
     rates = chain.rates
     phases = customer.phases
-    initial = first_phases(rates, phases)[0, phases]
+    initial = _first_phases_of(chain, customer)
     pools = len(basis.speeds)
 
-    at_once = np.zeros(pools)
-    for busy, flows in enumerate(_found(chain, stationary, range(chain.servers), lowest=0)):
-        at_once += np.bincount(basis.first_idle_pool(busy), flows, pools)
     coming_free = basis.by_pool(chain.servers) @ rates.finish[0] * basis.speeds  # [state, pool]
     starts = Block.of(np.kron(coming_free, initial))
     changes = Block.diagonal(basis.speeds).kron(Block.of(rates.change[0][np.ix_(phases, phases)]))
 
-    fresh = len(waiting.entering)
+    fresh = len(waiting.stage)
     states = fresh + pools * len(phases)
     parts = [Placed(waiting.jumps, 0, 0), Placed(starts, 0, fresh), Placed(changes, fresh, fresh)]
     return waiting._replace(
-        entering=np.append(waiting.entering, np.kron(at_once, initial)),
         jumps=Block.assembled(parts, (states, states)),
         ending=np.append(np.zeros(fresh), np.kron(basis.speeds, rates.finish[0, phases])),
         stage=np.append(waiting.stage, np.full(states - fresh, Stage.IN_SERVICE)),

@@ -49,8 +49,9 @@ def follow(chain: QueueChain, stationary: Stationary, k: int = 0) -> FollowedCus
 
 
 def someone_waits(stationary: Stationary, servers: int) -> bool:
+    """Whether an arrival can find all servers busy, and a place free."""
     has_room = stationary.ratio is not None or stationary.top > servers
-    return has_room and bool(np.isfinite(stationary.log_mass[min(servers + 1, stationary.top) :]).any())
+    return has_room and bool(np.isfinite(stationary.log_mass[servers:]).any())
 
 
 def later_arrivals_matter(chain: QueueChain) -> bool:

@@ -7,12 +7,14 @@ service depends on the server, on n, or on later arrivals.
 There are two ways to build one: `ahead.py` where only those ahead matter, and `tagged.py` for any queue.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
 from exactq.arrays import Array
 from exactq.chains.as_blocks import QueueChain
 from exactq.markov.blocks import Block
+from exactq.markov.stationary import Stationary
 
 # Beyond these, the laws would take many minutes or gigabytes.
 MOST_STATES = 6e6
@@ -49,3 +51,4 @@ class Journey(NamedTuple):
     stage: Array  # [state]
     patience: float  # the rate at which the customer leaves while it is fresh; not included in `jumps` or `ending`
     mass: Array | None = None  # see `markov/signed.py`
+    entrance: Callable[[Stationary], Array] | None = None  # `entering`, for arrivals who find another distribution

@@ -6,6 +6,7 @@ vector of the plain one says.
 
 from copy import copy
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from exactq.chains.rules import Description
 from exactq.chains.tagged_queue import TaggedQueue
 from exactq.chains.turns import Turns
 from exactq.errors import NotApplicableError
+from exactq.markov.blocks import Block
 from exactq.markov.chain import ClosedChain, level_offsets
 from exactq.markov.stationary import Stationary
 from exactq.markov.transient import reached_from
@@ -42,14 +44,13 @@ def tagged_journey(
     servers_states = chain.basis.size(chain.servers) * (1 + len(queue.tagged_phases))  # roughly
     if room_states > MOST_STATES or room_states * servers_states > _MOST_PAIRS:
         return None
-    follower = _Follower(chain, stationary, queue, places)
-    return follower.journey(customer.patience) if follower.states <= MOST_STATES else None
+    follower = _Follower(chain, queue, places)
+    return follower.journey(stationary, customer.patience) if follower.states <= MOST_STATES else None
 
 
 class _Follower:
-    def __init__(self, plain: QueueChain, stationary: Stationary, queue: TaggedQueue, places: int) -> None:
+    def __init__(self, plain: QueueChain, queue: TaggedQueue, places: int) -> None:
         self._plain = plain
-        self._stationary = stationary
         self._queue = queue
         self._accepting = range(plain.servers + places)  # the levels of the plain queue in which the customer gets in
         self._chain = queue.chain()
@@ -57,8 +58,8 @@ class _Follower:
         self._offsets = level_offsets(self._chain, queue.top)
         self.states = int(self._offsets[-1])
 
-    def journey(self, patience: float) -> Journey:
-        entering = self._entering()
+    def journey(self, stationary: Stationary, patience: float) -> Journey:
+        entering = self._entering(stationary)
         stage = np.concatenate([self._stages(level) for level in self._levels])
         ending = np.concatenate([self._ending(level) for level in self._levels])
         present = stage != _ABSENT
@@ -67,7 +68,11 @@ class _Follower:
             present[jumps.rows] & present[jumps.columns] & (jumps.rows != jumps.columns) & (jumps.rates > 0)
         )
         kept = reached_from(np.flatnonzero(present & (entering > 0)), jumps)
-        return Journey(entering[kept], jumps.restricted(kept, kept), ending[kept], stage[kept], patience)
+        journey = Journey(entering[kept], jumps.restricted(kept, kept), ending[kept], stage[kept], patience)
+        return journey._replace(entrance=partial(self._entering_among, kept))
+
+    def _entering_among(self, kept: Array, stationary: Stationary) -> Array:
+        return self._entering(stationary)[kept]
 
     def _on_tagged_phases(self, level: int) -> Array:
         """[pair, pool, tagged phase]: 1 where the customer is."""
@@ -93,29 +98,31 @@ class _Follower:
                 return chain.rate_in_each_state(event, level)
         return np.zeros(chain.size(level))
 
-    def _entering(self) -> Array:
-        """It comes in by the rules, in a queue where all arrivals are tagged.
+    def _entering(self, stationary: Stationary) -> Array:
+        found = [np.zeros(self._chain.size(level)) for level in self._levels]
+        for level, mass in zip(self._accepting, stationary.masses(), strict=False):
+            self._add_found(found, level, mass * stationary.level(level))
+        return np.concatenate([0 * found[0], *(up.after(flow) for up, flow in zip(self._ways_in, found, strict=False))])
+
+    @cached_property
+    def _ways_in(self) -> list[Block]:
+        """Up from each level. The customer comes in by the rules, in a queue where all arrivals are tagged.
 
         `_add_found` has already applied D1, so those arrivals only place the customer, and keep the arrival phase.
         """
-        found = [np.zeros(self._chain.size(level)) for level in self._levels]
-        for level, mass in zip(self._accepting, self._stationary.masses(), strict=False):
-            self._add_found(found, level, mass)
-
         arriving = copy(self._chain)
         room = copy(arriving.room)
         tagged = self._queue.tagged_classes[0]
         room.classes = [each._replace(share=float(k == tagged)) for k, each in enumerate(room.classes)]
         arriving.description = Description(replace(arriving.rates, arrive=np.eye(arriving.arrival_phases)[None]), room)
-        return np.concatenate([0 * found[0], *(arriving.up(level).after(found[level]) for level in self._levels[:-1])])
+        return [arriving.up(level) for level in self._levels[:-1]]
 
-    def _add_found(self, found: list[Array], level: int, mass: float) -> None:
+    def _add_found(self, found: list[Array], level: int, chances: Array) -> None:
         """Adds the arrivals in a level of the plain queue to the states that stand for it, with their new phase."""
         plain = self._plain
         chain = self._chain
         queue = self._queue
-        chances = mass * self._stationary.level(level).reshape(-1, plain.arrival_phases)
-        flows = chances @ plain.rates.at(plain.rates.arrive, level)
+        flows = chances.reshape(-1, plain.arrival_phases) @ plain.rates.at(plain.rates.arrive, level)
         if chain.arrival_phases == 1:
             flows = flows.sum(axis=1, keepdims=True)
 

@@ -57,7 +57,7 @@ class Abandonment:
             self._throughput = uncorrected.mean_in_service / rates.mean_service
 
         customer = Customer(0, np.arange(len(rates.service_phases)), rates.common_patience)
-        times = Times(chain, stationary, customer)
+        times = Times.of(chain, stationary, customer)
         self._wait = times.wait
         self._late_start = times.late_start
         if len(rates.service_phases) == 1 and not rates.service_varies:

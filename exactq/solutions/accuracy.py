@@ -9,7 +9,7 @@ that are, for all we know, as good as this one, and the error is how much it cha
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -47,6 +47,8 @@ class Accuracy(NamedTuple):
     within_levels: float = 0.0  # the summed error of the distribution within a level, unless each entry is as exact
     orders: tuple["Solution", ...] = ()  # of an expansion, as computed, the highest first
     slowness: float = 1.0  # how many times the last change the rest of the series may come to
+    # Absolute errors besides, by the name of a mean or of a time's law: for the whole queue, and then for each class.
+    absolute: tuple[Mapping[str, float], ...] = ()
 
 
 def truncation_error(values: Sequence[Any] | Array, slowness: float) -> Any:
@@ -127,7 +129,7 @@ def _unresolved_errors(solution: "Solution") -> dict[str, float]:
     errors = {}
     for name, scale in scales.items():
         values = [getattr(each, name) for each in accuracy.orders]
-        if not (values and scale):
+        if not (values and scale) or None in values:
             continue
         size = abs(values[0])
         truncation = truncation_error(values, accuracy.slowness)
@@ -172,6 +174,7 @@ def _errors_of_classes(solution: "Solution") -> Array:
 class _Nudge:
     def __init__(self, solution: "Solution", copy: int) -> None:
         self._solution = solution
+        self._copy = copy
         self._bit = (1 << copy) >> 1
         self.relative = max(solution._accuracy.relative or solution.error_estimate, 4 * EPSILON)
         self.on_demand = max(self.relative, solution._accuracy.on_demand)
@@ -192,15 +195,23 @@ class _Nudge:
         if solution.mean_in_system is not None:
             relative = min(solution.error_estimate + solution._accuracy.of_rates, self.relative)
             changes["mean_in_system"] = solution.mean_in_system * (1 + relative)
+            changes["mean_in_system"] += self._absolute(None).get("mean_in_system", 0.0)
         if solution._joint is not None:
             changes["_joint"] = _NudgedJoint(solution._joint, self, _NUDGED.index("_joint"))
         classes = [replace(part, **self._changes(part, k)) for k, part in enumerate(solution.classes)]
+        if solution.slices:
+            changes["slices"] = _NudgedSlices(solution.slices, self._copy)
         return replace(solution, classes=tuple(classes), **changes)
+
+    def _absolute(self, k: int | None) -> Mapping[str, float]:
+        of_parts = self._solution._accuracy.absolute
+        return of_parts[0 if k is None else k + 1] if of_parts else {}
 
     def _changes(self, measures: "Measures", k: int | None) -> dict[str, Any]:
         """For class k, or for the whole queue if that is None."""
         first_number = 0 if k is None else len(_NUDGED) * (k + 1)
         relative = self.relative if k is None else self.relative + self.of_classes[k]
+        absolute = self._absolute(k)
 
         changes: dict[str, Any] = {}
         for number, name in enumerate(_NUDGED, first_number):
@@ -210,16 +221,18 @@ class _Nudge:
                 continue
             if name in MEANS:
                 error = _error_of(value, relative if name in _BY_THE_SERVERS else self.relative)
-                changes[name] = value + sign * (error + self._unresolved.get(name, 0.0))
+                changes[name] = value + sign * (error + self._unresolved.get(name, 0.0) + absolute.get(name, 0.0))
             elif name in DISTRIBUTIONS:
                 changes[name] = Lazy(self._of_distribution, value, number, k)
             elif name in TIMES:
                 of_law = self.on_demand if name == "_response" else self.of_waits
-                changes[name] = Lazy(self._of_time, value, sign, of_law)
+                of_law += _relative_error_of_moments(measures, name, absolute)
+                given_that_positive = absolute.get(name, 0.0) / max(_share_with(measures, name), _UNDERFLOW)
+                changes[name] = Lazy(self._of_time, value, sign, of_law, min(given_that_positive, 1.0))
                 if name == "_wait":
-                    changes["_delayed"] = self._of_delayed(measures._delayed, sign)
-                if name == "_late_start" and measures._late:
-                    changes["_late"] = max(measures._late + sign * 2 * self.relative, 0.0)
+                    changes["_delayed"] = self._of_delayed(measures._delayed, sign, absolute.get(name, 0.0))
+                if name == "_late_start" and measures._late is not None and (measures._late or absolute):
+                    changes["_late"] = max(measures._late + sign * (2 * self.relative + absolute.get(name, 0.0)), 0.0)
         return changes
 
     def _of_distribution(self, source: Lazy[Array | None], number: int, k: int | None) -> Array | None:
@@ -234,16 +247,48 @@ class _Nudge:
             errors += from_its_class + _error_of_rare(chances, self.within_levels)
         return np.maximum(chances + signs * errors, 0)
 
-    def _of_time(self, source: Lazy[ConditionalWait | None], sign: float, relative: float) -> ConditionalWait | None:
-        return None if source.value is None else _NudgedWait(source.value, sign, relative, self.within_levels)
+    def _of_time(
+        self, source: Lazy[ConditionalWait | None], sign: float, relative: float, absolute: float
+    ) -> ConditionalWait | None:
+        return None if source.value is None else _NudgedWait(source.value, sign, relative, self.within_levels, absolute)
 
-    def _of_delayed(self, delayed: float | Lazy[float | None] | None, sign: float) -> float | Lazy[Any] | None:
+    def _of_delayed(self, delayed: float | Lazy[Any] | None, sign: float, absolute: float) -> float | Lazy[Any] | None:
         if isinstance(delayed, Lazy):
-            return Lazy(self._of_delayed_on_demand, delayed, sign)
-        return delayed and delayed + sign * float(_error_of(delayed, self.relative))
+            return Lazy(self._of_delayed_on_demand, delayed, sign, absolute)
+        return delayed and delayed + sign * (float(_error_of(delayed, self.relative)) + absolute)
 
-    def _of_delayed_on_demand(self, source: Lazy[float | None], sign: float) -> float | None:
-        return source.value and source.value + sign * float(_error_of(source.value, self.on_demand))
+    def _of_delayed_on_demand(self, source: Lazy[float | None], sign: float, absolute: float) -> float | None:
+        return source.value and source.value + sign * (float(_error_of(source.value, self.on_demand)) + absolute)
+
+
+def _share_with(measures: "Measures", time: str) -> float:
+    """Of the customers who count for a time, the share for whom it is positive; or less."""
+    if time == "_response":
+        return 1.0
+    share = measures._late if time == "_late_start" else measures._delayed
+    return share if isinstance(share, float) else (measures.wait_probability or 0) - (measures.loss_probability or 0)
+
+
+def _relative_error_of_moments(measures: "Measures", time: str, absolute: Mapping[str, float]) -> float:
+    name = "mean_response" if time == "_response" else "mean_wait"
+    mean = getattr(measures, name)
+    return min(absolute.get(name, 0.0) / mean, _NO_DIGIT) if mean and mean > 0 else 0.0
+
+
+class _NudgedSlices(Sequence["Solution"]):
+    """They are many, so each is nudged only if it is looked at."""
+
+    def __init__(self, slices: Sequence["Solution"], copy: int) -> None:
+        self._slices = slices
+        self._copy = copy
+
+    def __len__(self) -> int:
+        return len(self._slices)
+
+    def __getitem__(self, k: Any) -> Any:
+        if isinstance(k, slice):
+            return _NudgedSlices(self._slices[k], self._copy)
+        return self._slices[k]._nudged[self._copy]
 
 
 class _NudgedJoint:
@@ -274,8 +319,9 @@ class _NudgedJoint:
 class _NudgedWait(ConditionalWait):
     """Both the probabilities and the scale of time are off by the relative error."""
 
-    def __init__(self, wait: ConditionalWait, sign: float, relative: float, within_levels: float) -> None:
+    def __init__(self, wait: ConditionalWait, sign: float, relative: float, within_levels: float, absolute: float) -> None:
         self._wait = wait
+        self._absolute = absolute
         self._sign = sign
         self._relative = relative
         self._within_levels = within_levels
@@ -294,7 +340,7 @@ class _NudgedWait(ConditionalWait):
     def survival(self, t: float) -> float:
         value = self._wait.survival(t)
         fallen = -math.log(value) if value else 0.0  # a slightly longer time falls further, by this much in a tail
-        error = self._relative * (1 + fallen) * value + self._wait._error_at(t)
+        error = self._relative * (1 + fallen) * value + self._wait._error_at(t) + self._absolute
         return value + self._sign * (error + float(_error_of_rare(value, self._within_levels)))
 
     def exceeded_by(self, share: float) -> float:
@@ -306,6 +352,6 @@ class _NudgedWait(ConditionalWait):
         density = self._wait._density_at(t)
         if not density > 0:
             return math.inf
-        wanted = share / self._factor - self._sign * float(_error_of_rare(share, self._within_levels))
+        wanted = share / self._factor - self._sign * (float(_error_of_rare(share, self._within_levels)) + self._absolute)
         moved = (known - wanted) / density
         return t * self._factor + moved + self._sign * self._wait._error_of_quantile(known)

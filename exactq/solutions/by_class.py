@@ -154,7 +154,7 @@ def _class_fields(listed: _Listed, total: Solution, k: int, flows: _Flows) -> Fi
         return fields | known | {"loss_probability": total.loss_probability}
 
     customer = customer_of(listed.chain, k)
-    times = Times(listed.chain, listed.stationary, customer)
+    times = Times.of(listed.chain, listed.stationary, customer)
     fields |= _probabilities(total, flows)
     fields |= {
         "mean_wait": fields["mean_in_queue"] / flows.accepted,
@@ -183,16 +183,23 @@ def _whole_fields(total: Solution, classes: list[ClassSolution], flows: list[_Fl
     fields = _probabilities(total, of_all)
     responses = [(each.served, part.mean_response) for each, part in zip(flows, classes, strict=True) if each.served]
     known = all(response is not None for _, response in responses)
-    accepted = [each.accepted for each in flows]
-    started_late = [each.served * (part._late or 0.0) for each, part in zip(flows, classes, strict=True)]
-    if any(isinstance(part._delayed, Lazy) for part in classes):
-        fields["_delayed"] = Lazy(_share_delayed, accepted, classes)
+    fields |= times_of_any_class([each.accepted for each in flows], [each.served for each in flows], classes)
     return fields | {
         "throughput": of_all.served,
         "mean_response": sum(served * (time or 0) for served, time in responses) / of_all.served if known else None,
+    }
+
+
+def times_of_any_class(accepted: list[float], served: list[float], classes: list[ClassSolution]) -> Fields:
+    """The laws of the wait and of a late start for the whole queue, from the flows of each class."""
+    started_late = [flow * (part._late or 0.0) for flow, part in zip(served, classes, strict=True)]
+    fields: Fields = {
         "_wait": Lazy(_wait_of_any_class, accepted, classes),
         "_late_start": Lazy(mixed_wait, started_late, [part._late_start for part in classes]),
     }
+    if any(isinstance(part._delayed, Lazy) for part in classes):
+        fields["_delayed"] = Lazy(_share_delayed, accepted, classes)
+    return fields
 
 
 def _delayed_flows(accepted: list[float], classes: list[ClassSolution]) -> list[float] | None:

@@ -31,18 +31,32 @@ from exactq.solutions.waits.law import ConditionalWait, SignedWait
 class Times:
     """Each is computed on demand. It is None if the journey is too large, or if nobody has such a time."""
 
-    def __init__(self, chain: QueueChain, stationary: Stationary, customer: Customer) -> None:
-        until_service = Lazy(_followed, chain, stationary, customer, False)
-        through_service = Lazy(_followed, chain, stationary, customer, True)
+    def __init__(
+        self,
+        until_service: "Lazy[Followed | None]",
+        through_service: "Lazy[Followed | None]",
+        can_abandon: bool,
+        can_be_displaced: bool,
+    ) -> None:
         self.late_start = Lazy(_time_of_the_served, until_service)
         self.response = Lazy(_time_of_the_served, through_service)
         self.delayed: Lazy[float | None] | None = None  # unless it is the share of those who wait on arrival
-        if chain.rates.preemptive and chain.room.classes[customer.room_class].rank > 0:
+        if can_be_displaced:
             out_of_service = Lazy(_out_of_service, through_service)
             self.wait = Lazy(_law_of, out_of_service)
             self.delayed = Lazy(_share_of, out_of_service)
         else:
-            self.wait = Lazy(_time_of_all, until_service) if customer.patience else self.late_start
+            self.wait = Lazy(_time_of_all, until_service) if can_abandon else self.late_start
+
+    @classmethod
+    def of(cls, chain: QueueChain, stationary: Stationary, customer: Customer) -> "Times":
+        """In the steady state."""
+        return cls(
+            until_service=Lazy(followed, chain, stationary, customer, False),
+            through_service=Lazy(followed, chain, stationary, customer, True),
+            can_abandon=customer.patience > 0,
+            can_be_displaced=chain.rates.preemptive and chain.room.classes[customer.room_class].rank > 0,
+        )
 
     def mean_wait_of_served(self, late: float) -> float | None:
         """Until their service begins, if this share of them start late. None if the journey is beyond reach."""
@@ -54,12 +68,12 @@ class Times:
             return None
 
 
-class _Followed(NamedTuple):
+class Followed(NamedTuple):
     journey: Journey
     chain: TransientChain  # in which the customer may abandon too
 
 
-def _followed(chain: QueueChain, stationary: Stationary, customer: Customer, through_service: bool) -> _Followed | None:
+def followed(chain: QueueChain, stationary: Stationary, customer: Customer, through_service: bool) -> Followed | None:
     if not (through_service or someone_waits(stationary, chain.servers)):
         return None
     only_those_ahead_matter = isinstance(chain.room, HeadCount | Places) and not chain.rates.service_varies
@@ -68,30 +82,30 @@ def _followed(chain: QueueChain, stationary: Stationary, customer: Customer, thr
     return _with_its_patience(journey) if journey is not None and journey.entering.any() else None
 
 
-def _with_its_patience(journey: Journey) -> _Followed:
+def _with_its_patience(journey: Journey) -> Followed:
     leaving = journey.patience * (journey.stage == Stage.FRESH)
     if journey.mass is None:
-        return _Followed(journey, TransientChain(journey.jumps, journey.ending + leaving))
+        return Followed(journey, TransientChain(journey.jumps, journey.ending + leaving))
     jumps = journey.jumps + Block.diagonal(-leaving)
-    return _Followed(journey, TransientChain(jumps, journey.ending + leaving * journey.mass, journey.mass))
+    return Followed(journey, TransientChain(jumps, journey.ending + leaving * journey.mass, journey.mass))
 
 
-def _time_of_the_served(source: Lazy[_Followed | None]) -> ConditionalWait | None:
-    if (followed := source.value) is None:
+def _time_of_the_served(source: Lazy[Followed | None]) -> ConditionalWait | None:
+    if (way := source.value) is None:
         return None
-    return _usable(TimeToAbsorption(followed.chain, followed.journey.entering, followed.journey.ending), followed)
+    return _usable(TimeToAbsorption(way.chain, way.journey.entering, way.journey.ending), way)
 
 
-def _time_of_all(source: Lazy[_Followed | None]) -> ConditionalWait | None:
-    if (followed := source.value) is None:
+def _time_of_all(source: Lazy[Followed | None]) -> ConditionalWait | None:
+    if (way := source.value) is None:
         return None
-    return _usable(TimeToAbsorption(followed.chain, followed.journey.entering, followed.chain.exits), followed)
+    return _usable(TimeToAbsorption(way.chain, way.journey.entering, way.chain.exits), way)
 
 
-def _usable(time: TimeToAbsorption, followed: _Followed) -> ConditionalWait | None:
+def _usable(time: TimeToAbsorption, way: Followed) -> ConditionalWait | None:
     if not time.weight:  # it has underflowed
         return None
-    return time if followed.journey.mass is None else SignedWait(time)
+    return time if way.journey.mass is None else SignedWait(time)
 
 
 class FreshTimes(NamedTuple):
@@ -104,10 +118,10 @@ class FreshTimes(NamedTuple):
 
 def fresh_times(journey: Journey) -> FreshTimes:
     """From a journey that ends as the service begins, and whose `entering` adds up to 1."""
-    followed = _with_its_patience(journey)
-    of_all = TimeToAbsorption(followed.chain, journey.entering, followed.chain.exits)
-    of_the_served = TimeToAbsorption(followed.chain, journey.entering, journey.ending)
-    return FreshTimes(of_the_served.weight, _usable(of_all, followed), _usable(of_the_served, followed))
+    way = _with_its_patience(journey)
+    of_all = TimeToAbsorption(way.chain, journey.entering, way.chain.exits)
+    of_the_served = TimeToAbsorption(way.chain, journey.entering, journey.ending)
+    return FreshTimes(of_the_served.weight, _usable(of_all, way), _usable(of_the_served, way))
 
 
 class _OutOfService(NamedTuple):
@@ -115,11 +129,11 @@ class _OutOfService(NamedTuple):
     law: ConditionalWait | None
 
 
-def _out_of_service(source: Lazy[_Followed | None]) -> _OutOfService | None:
+def _out_of_service(source: Lazy[Followed | None]) -> _OutOfService | None:
     """The time starts when the customer is first out of service: on arrival, or when it is first displaced."""
-    if (followed := source.value) is None:
+    if (way := source.value) is None:
         return None
-    journey, chain = followed
+    journey, chain = way
     clock = journey.stage != Stage.IN_SERVICE
     in_service = np.flatnonzero(~clock)
     undisturbed = np.zeros(chain.size)

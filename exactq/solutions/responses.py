@@ -41,7 +41,7 @@ def with_responses_of_chain(model: Queue, solution: Solution, chain: QueueChain,
         return with_responses(model, solution)
 
     def response_of(customer: Customer) -> Lazy[ConditionalWait | None]:
-        return Times(chain, stationary, customer).response
+        return Times.of(chain, stationary, customer).response
 
     if not solution.classes:
         return replace(solution, _response=response_of(customer_of(chain, 0)))

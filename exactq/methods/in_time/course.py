@@ -1,0 +1,203 @@
+"""A model's chain, as it moves through time.
+
+The chain is cut at a top level, unless a capacity comes first. Arrivals that the cut turns away are a residual of the
+forward equation, and so count in the bound on the error. Where they are too many, the chain is built again with a
+higher top and the step is repeated. The states below keep their numbers.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from exactq import limits
+from exactq.arrays import Array
+from exactq.chains.as_blocks import QueueChain
+from exactq.chains.as_products import ExpandedChain
+from exactq.chains.as_two_parts import TwoPartChain
+from exactq.chains.events import Label
+from exactq.chains.expanded import ExpandedServers
+from exactq.chains.rates import Rates
+from exactq.chains.tabulation import rates_of
+from exactq.errors import ModelError, TooLargeError
+from exactq.laws.markovian import MarkovianArrivals
+from exactq.markov.evolution.periodic import padded
+from exactq.markov.evolution.stepper import Step, Stepper
+from exactq.methods.expansion.laws import average_modes
+from exactq.methods.method import Settings
+from exactq.methods.positions import chain_with_places
+from exactq.methods.priority_chains import chain_with_priorities
+from exactq.models.features import Feature, features_of
+from exactq.models.queue import Queue
+from exactq.runtime.memory import require_memory, written
+from exactq.solutions.in_time.snapshots import without_empty_end
+
+MOST_MODES = 40  # as in the steady state
+BYTES_PER_STATE = 300  # for the vectors, the rewards and a journey
+BYTES_PER_RATE = 200  # while the matrices are built and laid out
+
+_MOST_JUMPS = 2e5  # in one step, so that an interrupt or a report need not wait long
+_FIRST_PLACES = 32  # beyond the servers, with a head count
+_FEWEST_MORE = 2  # places, where each one multiplies the states
+_GROWTH_BY_CLASS = 1.4  # of the places, where the states grow as a power of them
+
+# The work of a step, rounded from timings on the hardware in docs/performance.md.
+SECONDS_PER_PRODUCT = 1e-9  # of a state, besides its rates
+SECONDS_PER_RATE = 3e-10
+_SECONDS_PER_SINGLE = 6e-10  # more, for a rate that is in no run
+SECONDS_PER_STEP = 1e-4
+
+
+class OutOfTimeError(Exception):
+    """It never reaches a user."""
+
+
+def rates_in_time(model: Queue) -> Rates:
+    """At the factor 1. Infinitely many servers get as many as the top allows."""
+    return rates_of(model, grouped=not _needs_classes(model), with_profile=True)
+
+
+def _needs_classes(model: Queue) -> bool:
+    has_priorities = model.discipline != Feature.FCFS and bool(model.classes)
+    return has_priorities or Feature.CLASS_PATIENCE in features_of(model)
+
+
+def chain_up_to(model: Queue, rates: Rates, top: int, order: int | None) -> QueueChain:
+    """By counts, or else in the terms of this order."""
+    is_cut = rates.top is None or top < rates.top
+    rates = replace(rates, top=top, servers=min(rates.servers, top), is_cut=is_cut)
+    if _needs_classes(model):
+        return chain_with_places(model, rates) if model.discipline == Feature.FCFS else chain_with_priorities(model, rates)
+    if not rates.common_patience:  # only a class that never comes may have one
+        rates = replace(rates, patience=())
+    if order is None:
+        return QueueChain(rates)
+    return ExpandedChain(rates, ExpandedServers(average_modes(rates, MOST_MODES), order, rates.servers))
+
+
+def size_of(chain: QueueChain) -> tuple[int, int]:
+    """Its states, and about how many rates each has. It is quick however many they are."""
+    assert chain.top is not None
+    rates = chain.rates
+    of_arrivals = np.count_nonzero(rates.quiet[-1]) + np.count_nonzero(rates.arrive[-1])
+    if isinstance(chain, ExpandedChain):
+        modes = min(len(rates.service_phases), chain.basis.order + 1)
+        states = (chain.top + 1) * chain.size(chain.servers)
+        return states, 2 * modes * min(modes, 4) + of_arrivals // chain.arrival_phases
+    law = rates.average_service
+    of_one_server = np.count_nonzero(law.change) + np.count_nonzero(law.finish) * np.count_nonzero(law.start)
+    in_use = min(1.0, chain.servers / len(rates.service_phases))  # the share of the phases
+    of_room = len(chain.room.classes) * (2 if rates.patience else 1)
+    return chain.states(chain.top), math.ceil(in_use * of_one_server + of_room * of_arrivals / chain.arrival_phases) + 1
+
+
+def lowest_top(model: Queue, rates: Rates, customers: int) -> int:
+    """That holds so many. A head count with equal servers may be cut before all of them are busy."""
+    if _needs_classes(model) or rates.pools:
+        top = max(customers, rates.servers) + _FEWEST_MORE
+    else:
+        top = customers + _FIRST_PLACES
+    if rates.top is not None and (rates.service_varies or (_needs_classes(model) and model.arrival_profile is None)):
+        return rates.top  # later arrivals bear on a customer, so its journey needs the whole room
+    return min(top, rates.top or top)
+
+
+class Course:
+    """`seconds` counts its work, and it raises OutOfTimeError once that is more than `most_seconds`."""
+
+    def __init__(self, model: Queue, settings: Settings, order: int | None, top: int, most_seconds: float) -> None:
+        self.model = model
+        self.order = order
+        self.rates = rates_in_time(model)
+        self.settings = settings
+        self.seconds = 0.0
+        self.most_seconds = most_seconds
+        self.highest_level = 0  # that has had any mass
+        self.largest_mean = 0.0
+        self._build(lowest_top(model, self.rates, top))
+
+    def start(self, customers: int) -> Array:
+        """So many have just arrived, and the time to the next arrival begins."""
+        self._note(vector := self.parts.after_arrivals(customers, self._first_arrival_phases(customers)))
+        return vector
+
+    def _first_arrival_phases(self, customers: int) -> Array:
+        model = self.model
+        phases = self.rates.arrival_phases
+        if model.population is not None:
+            return np.eye(1, len(phases))[0]  # all sources are in their base phase (see `chains/sources.py`)
+        law = model.arrival(customers) if callable(model.arrival) else model.arrival
+        chances = (law.interval if isinstance(law, MarkovianArrivals) else law).initial[phases]  # type: ignore[union-attr]
+        if not math.isclose(chances.sum(), 1):
+            raise ModelError(f"start: arrival({customers}) begins in a phase that the arrivals never come back to")
+        return chances
+
+    def advance(self, vector: Array, factor: float, duration: float, allowed: float) -> Step:
+        """Its average leaves out the last states, if they hold nothing."""
+        pieces = math.ceil(self.stepper.rate(factor) * duration / _MOST_JUMPS)
+        whole = Step(vector, np.zeros(0), 0.0, 0.0)
+        for _ in range(pieces):
+            step = self._within_the_cut(whole.at_end, factor, duration / pieces, allowed / pieces)
+            average = padded(whole.average, len(step.average)) + step.average / pieces
+            whole = Step(step.at_end, average, whole.dropped + step.dropped, whole.rounding + step.rounding)
+            self._note(step.at_end)
+        self._note(whole.average)
+        return whole._replace(average=without_empty_end(whole.average))
+
+    def _within_the_cut(self, vector: Array, factor: float, duration: float, allowed: float) -> Step:
+        while True:
+            products = self.stepper.products
+            step = self.stepper.step(padded(vector, self.parts.states), factor, duration, allowed / 2)
+            self._count(SECONDS_PER_STEP + (self.stepper.products - products) * self._seconds_per_product)
+            residual = self.turned_away(step.average) * factor * duration
+            if residual <= allowed / 2 + step.rounding * (step.average.min() < 0):
+                return step._replace(dropped=step.dropped + residual)
+            self.grow()
+
+    def turned_away(self, vector: Array) -> float:
+        """The norm of the residual at the cut, at the factor 1. Each arrival is missing above, and too many below."""
+        at_top = vector[self.parts.offsets[-2] :]
+        return 2 * float(np.abs(at_top) @ self._rates_at_the_cut)
+
+    def grow(self) -> None:
+        top = self.parts.top
+        chain = self.parts.chain
+        places = top - chain.servers
+        if not chain.room.tells_classes:
+            top += max(places, top // 4) if places else top
+        elif self.model.discipline == Feature.FCFS:
+            top += _FEWEST_MORE
+        else:
+            top += max(_FEWEST_MORE, int((_GROWTH_BY_CLASS - 1) * places))
+        if places == 0 and top > self.rates.servers:
+            top = min(top, self.rates.servers + _FIRST_PLACES)
+        self._build(min(top, self.rates.top or top))
+
+    def _build(self, top: int) -> None:
+        if top > limits.CAPACITY:
+            raise TooLargeError(f"the queue grows beyond {limits.CAPACITY:,}, which is too long for a chain")
+        chain = chain_up_to(self.model, self.rates, top, self.order)
+        states, rates_per_state = size_of(chain)
+        purpose = f"a chain of {written(states)} states, for up to {top:,} in the system,"
+        require_memory(states * (BYTES_PER_STATE + BYTES_PER_RATE * rates_per_state), purpose, self.settings.memory)
+
+        self.parts = parts = TwoPartChain(chain)
+        self.steady = parts.steady()
+        self.arriving = parts.arriving()
+        self.stepper = Stepper(self.steady, self.arriving, parts.offsets, parts.mass)
+        of_rates = SECONDS_PER_RATE * (self.steady.nnz + self.arriving.nnz) / parts.states
+        of_singles = _SECONDS_PER_SINGLE * self.stepper.parts.singles_per_state
+        self._seconds_per_product = SECONDS_PER_PRODUCT + of_rates + of_singles
+        self._rates_at_the_cut = parts.rate_of(Label.LOSS)[parts.offsets[-2] :] * chain.rates.is_cut
+
+    def _count(self, seconds: float) -> None:
+        self.seconds += seconds
+        if self.seconds > self.most_seconds:
+            raise OutOfTimeError
+
+    def _note(self, vector: Array) -> None:
+        """What is dropped lies just beyond the last level that is kept."""
+        last = len(vector) - 1 - int(np.argmax(vector[::-1] != 0))
+        beyond = int(np.searchsorted(self.parts.offsets, last, side="right"))
+        self.highest_level = max(self.highest_level, beyond)
+        self.largest_mean = max(self.largest_mean, float(vector @ self.parts.number[: len(vector)]))

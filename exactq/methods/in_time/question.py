@@ -1,0 +1,103 @@
+"""What the periodic state and the transient one have in common: each is a question that a `Course` answers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from exactq.markov.evolution.periodic import Lap
+from exactq.methods.expansion.laws import slowest_arrival_phase
+from exactq.methods.in_time.course import Course, rates_in_time
+from exactq.methods.method import Settings
+from exactq.models.queue import Queue
+from exactq.solutions.solution import Solution
+
+_MARGIN = 8  # since the chain may grow after a step has been taken
+_SMALL_PROBABILITY = 0.01  # down to which the tolerance is a relative one, as for the expansion
+_FEW_STATES = 5000  # with which more digits cost next to nothing
+_MORE_DIGITS = 1e-4
+_ATTEMPTS = 3
+
+
+class Stretch(NamedTuple):
+    """Of time, at one factor."""
+
+    factor: float
+    duration: float
+
+
+class Answer(NamedTuple):
+    solutions: list[Solution]
+    error: float  # the largest, as the tolerance means it
+    by_rounding: float  # the part of it that smaller steps would not remove
+    top: int  # of the chain
+    seconds: float  # of counted work
+    lap: Lap | None = None
+
+
+class Question(ABC):
+    start = 0  # customers
+
+    def __init__(self, model: Queue) -> None:
+        self.model = model
+        self.rates = rates_in_time(model)
+
+    @abstractmethod
+    def stretches(self) -> Iterator[Stretch]:
+        """About those that an answer goes through, for a forecast."""
+
+    @abstractmethod
+    def _answer(self, course: Course, strictness: float, earlier: Answer | None) -> Answer:
+        """`strictness` multiplies the errors that are allowed. An `earlier` answer may serve as a start."""
+
+    def answer(
+        self, settings: Settings, order: int | None = None, earlier: Answer | None = None, seconds: float = math.inf
+    ) -> Answer:
+        """By the counts, or in the terms of this order. It meets the tolerance unless rounding prevents that."""
+        top = self.start if earlier is None else earlier.top
+        course = Course(self.model, settings, order, top, seconds, exactly=earlier is not None)
+        strictness = 1.0
+        for _ in range(_ATTEMPTS):
+            earlier = self._answer(course, strictness, earlier)
+            if earlier.error <= max(settings.tolerance, 2 * earlier.by_rounding):
+                break
+            strictness *= settings.tolerance / earlier.error / _MARGIN
+        assert earlier is not None
+        return earlier
+
+    def wanted(self, course: Course) -> float:
+        """An error in the distribution that is small enough, even if it all lies in the top level."""
+        typical = max(min(self.offered_load, self.rates.servers), self.start)
+        wanted = course.settings.tolerance * min(typical / course.parts.top, _SMALL_PROBABILITY) / _MARGIN
+        return wanted * _MORE_DIGITS if course.parts.states <= _FEW_STATES and course.order is None else wanted
+
+    @property
+    def arrival_rate(self) -> float:
+        """At the factor 1, in an empty system."""
+        return float(self.rates.arrival_mix @ self.rates.arrive[0].sum(axis=1))
+
+    @property
+    def offered_load(self) -> float:
+        """The mean number of busy servers, if there were enough."""
+        profile = self.model.arrival_profile
+        return self.arrival_rate * (profile.mean_factor if profile else 1.0) * self.rates.mean_service
+
+    @property
+    def longest_phase(self) -> float:
+        """The least time for which the queue remembers: a phase may be rare, and last long."""
+        rates = self.rates
+        profile = self.model.arrival_profile
+        of_service = rates.time_left.max() / min([pool.speed for pool in rates.pools] or [1.0])
+        return float(np.maximum(of_service, slowest_arrival_phase(rates) / (profile.mean_factor if profile else 1.0)))
+
+    @property
+    def may_have_two_regimes(self) -> bool:
+        """Rates that depend on n can hold a queue near empty or near full for ages, and neither start shows the other."""
+        model = self.model
+        return self.rates.service_varies or model.arrival_factor is not None or callable(model.arrival)
+
+
+def method_of(course: Course) -> str:
+    return "uniformization" if course.order is None else "expansion"
