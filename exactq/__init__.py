@@ -24,6 +24,7 @@ from exactq.laws.phase_type import Coxian, Erlang, Exponential, Hyperexponential
 from exactq.methods.generator import generator
 from exactq.methods.registry import METHODS
 from exactq.methods.solve import forecast, solve
+from exactq.methods.transient import transient
 from exactq.models.classes import CustomerClass
 from exactq.models.files import load_model, model_from_dict
 from exactq.models.kendall import kendall
@@ -84,4 +85,5 @@ __all__ = [
     "simulate",
     "simulate_transient",
     "solve",
+    "transient",
 ]

@@ -76,14 +76,18 @@ class TwoPartChain:
 
         With a head count they must be events that do not depend on the servers.
         """
-        events = [event for event in self.chain.description.labelled(labels) if room_class in (None, event.customer_class)]
+        events = [
+            event for event in self.chain.description.labelled(labels) if room_class in (None, event.customer_class)
+        ]
         if self.chain.room.tells_classes:
             return self._by_level(lambda level: self._in_level(events, level), alike_from=self.top)
 
         levels = np.arange(self.top + 1)
         by_phase = np.zeros((len(levels), self.chain.arrival_phases))
         for event in events:
-            by_phase += event.rates_by_arrival_phase(levels)
+            of_event = event.rates_by_arrival_phase(levels)
+            assert of_event is not None, "this rate depends on the servers"
+            by_phase += of_event
         rates = by_phase.repeat(np.diff(self.offsets) // self.chain.arrival_phases, axis=0).ravel()
         return rates if self.mass is None else rates * self.mass
 

@@ -39,6 +39,11 @@ class _Mixture(NamedTuple):
 def rates_of(model: Queue, *, grouped: bool = True) -> Rates:
     """Unless `grouped`, each class that has arrivals is a group of its own."""
     _SCOPE.require(model)
+    return tabulated(model, grouped)
+
+
+def tabulated(model: Queue, grouped: bool) -> Rates:
+    """For a caller that has checked the model's features itself. A profile is left out."""
     top = highest_level(model)
     servers = model.servers if top is None else min(model.servers, top)
     arrival_factor = _arrival_factor(model, top)

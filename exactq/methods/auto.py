@@ -14,6 +14,8 @@ from exactq.errors import ConvergenceError, NotApplicableError, SolveError, TooL
 from exactq.methods.equivalents import as_solution_of
 from exactq.methods.expansion.backed import shortcut
 from exactq.methods.expansion.method import SETTING_UP
+from exactq.methods.in_time import methods as in_time
+from exactq.methods.in_time.period import Period
 from exactq.methods.method import Cost, Settings, with_enough_room
 from exactq.methods.registry import Choice
 from exactq.methods.remedies import names_a_remedy
@@ -27,6 +29,9 @@ _RETRY_SECONDS = 600  # the most that is spent on a second method after the firs
 
 
 def solve_automatically(choice: Choice, settings: Settings, progress: bool) -> Solution:
+    if "uniformization" in choice.methods:
+        assert isinstance(choice.model, Queue)
+        return in_time.automatically(Period(choice.model), settings)[0]
     if _is_tiny(choice, settings):
         with suppress(ConvergenceError):
             return run("levels", choice, settings)
@@ -41,8 +46,8 @@ def solve_automatically(choice: Choice, settings: Settings, progress: bool) -> S
         assert isinstance(choice.equivalent, Queue) and isinstance(choice.model, Queue)
         by_chain = Lazy(_by_chain_on_demand, chains, choice.equivalent, settings.quietly(), progress)
         by_expansion = partial(shortcut, choice.equivalent, by_chain=by_chain, seconds=costs[fitting[1]].seconds)
-        if solution := with_enough_room(by_expansion, settings):
-            return as_solution_of(choice.model, solution)
+        if quickly := with_enough_room(by_expansion, settings):
+            return as_solution_of(choice.model, quickly)
     if chains:
         try:
             return _first_that_works(chains, choice, settings)

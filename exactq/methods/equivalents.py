@@ -37,6 +37,8 @@ _LOSS_SYSTEM = Scope.of(
 
 def equivalent_of(model: Queue) -> Queue:
     """The model itself, if it has no other."""
+    if model.arrival_profile is not None:  # its methods take every kind as it is, and insensitivity does not hold
+        return model
     if model.servers == math.inf and model.capacity is not None and model.capacity <= limits.SERVERS:
         classes = tuple(replace(item, patience=None) for item in model.classes)
         model = model.replace(servers=int(model.capacity), discipline="fcfs", patience=None, classes=classes)

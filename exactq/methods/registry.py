@@ -20,12 +20,13 @@ from exactq.methods import (
 )
 from exactq.methods.equivalents import equivalent_of, through_equivalent
 from exactq.methods.expansion import method as expansion
+from exactq.methods.in_time import methods as in_time
 from exactq.methods.method import Method, Route
 from exactq.models.features import ANY_CHAIN, MG1, MGC_PRIORITY, Feature, Scope, features_of
 from exactq.models.queue import Queue
 from exactq.models.slotted import SlottedQueue
 
-METHODS = ("sparse", "positions", "levels", "sweeps", "generating-function", "expansion", "formula")
+METHODS = ("sparse", "positions", "levels", "sweeps", "generating-function", "expansion", "formula", "uniformization")
 
 _POSITIONS = ANY_CHAIN.and_also(Feature.FCFS)
 _LEVELS_AND_SPARSE = _POSITIONS.but_not(
@@ -44,6 +45,10 @@ _UNLIMITED_PRIORITY = (
 _GLOBAL_FCFS = Scope.of(Feature.GLOBAL_FCFS)
 
 
+def _has_profile(model: Queue) -> bool:
+    return model.arrival_profile is not None
+
+
 ROUTES = (
     Route("levels", _LEVELS_AND_SPARSE, levels.METHOD),
     Route("levels", _UNLIMITED_PRIORITY, priority.METHOD, priority.has_one_patience),
@@ -57,7 +62,15 @@ ROUTES = (
     Route("generating-function", _GLOBAL_FCFS.and_also(Feature.INDIVIDUAL_QUEUES), slotted.METHOD),
     Route("expansion", _SWEEPS_AND_EXPANSION, expansion.METHOD),
     Route("expansion", _UNLIMITED_PRIORITY, expansion.METHOD, priority.has_one_patience),
+    Route("expansion", in_time.IN_TERMS, in_time.EXPANSION, _has_profile),
+    Route("uniformization", in_time.WHOLE_CHAIN, in_time.UNIFORMIZATION, _has_profile),
     *formulas.ROUTES,
+)
+_ROUTES_BY_CHAINS = [route for route in ROUTES if route not in formulas.ROUTES]
+
+_GENERAL_PATIENCE = (
+    "a patience that is not exponential is solved exactly only under FCFS: for M/M/c, or for laws with phases and no "
+    "capacity"
 )
 
 
@@ -77,28 +90,28 @@ class Choice:
     def refusal(self, name: str | None = None) -> NotApplicableError:
         """Why the method of this name does not apply, or why none does. The route that comes nearest tells."""
         model = self.equivalent
-        discipline = model.discipline
-        routes = [route for route in ROUTES if name in (None, route.name) and discipline in route.scope.features]
-        routes = [route for route in routes if route.name != "formula" and route.condition(model)]
         if name == "formula":
             return _why_no_formula(model)
+        if name == "uniformization" and Feature.PROFILE not in self._features:
+            return NotApplicableError("it steps through time, and this model has no arrival profile")
+        routes = [route for route in _ROUTES_BY_CHAINS if name in (None, route.name) and _is_near(route, model)]
         if not routes:
             which = "no exact method applies" if name is None else f"method '{name}' does not apply"
             with_patience = ", with this patience" if Feature.PATIENCE in self._features else ""
-            return NotApplicableError(f"{which} to the discipline '{discipline}'{with_patience}")
+            return NotApplicableError(f"{which} to the discipline '{model.discipline}'{with_patience}")
         nearest = min(routes, key=lambda route: len(route.scope.lacks(self._features)))
         lacking = nearest.scope.lacks(self._features)[0]
-        if name is None and lacking == Feature.GENERAL_PATIENCE:
-            return NotApplicableError(
-                "a patience that is not exponential is solved exactly only under FCFS: for M/M/c, or for laws with "
-                "phases and no capacity"
-            )
-        refusal = nearest.scope.refusal(model, lacking)
-        if name is None:
-            return NotApplicableError(
-                str(refusal).replace("this method needs", "with no formula for this queue it needs")
-            )
-        return refusal
+        if name is not None:
+            return nearest.scope.refusal(model, lacking)
+        if Feature.PROFILE in self._features:
+            return in_time.WHOLE_CHAIN.refusal(model, in_time.WHOLE_CHAIN.lacks(self._features)[0], "an exact method")
+        return nearest.scope.but_not(Feature.GENERAL_PATIENCE, because=_GENERAL_PATIENCE).refusal(
+            model, lacking, needer="with no formula for this queue it"
+        )
+
+
+def _is_near(route: Route, model: Queue | SlottedQueue) -> bool:
+    return model.discipline in route.scope.features and route.condition(model)
 
 
 def _methods_for(model: Queue | SlottedQueue, features: list[str]) -> dict[str, Method[Any]]:

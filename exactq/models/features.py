@@ -175,8 +175,9 @@ class Scope:
         if lacking := self.lacks(features_of(model)):
             raise self.refusal(model, lacking[0])
 
-    def refusal(self, model: Queue | SlottedQueue, feature: str) -> NotApplicableError:
-        reason = self.reasons.get(feature) or _REASONS.get(feature) or self._reason(model, feature)
+    def refusal(self, model: Queue | SlottedQueue, feature: str, needer: str = "this method") -> NotApplicableError:
+        """The `needer` is what needs phases, if those are lacking."""
+        reason = self.reasons.get(feature) or _REASONS.get(feature) or self._reason(model, feature, needer)
         features = features_of(model)
         if _WITHOUT_PHASES.intersection(features):
             # The other remedies lead to a chain, which such a law would still rule out.
@@ -201,22 +202,22 @@ class Scope:
             return ""
         return '; give each law without phases by its mean and scv, with kind = "fit"'
 
-    def _reason(self, model: Queue | SlottedQueue, feature: str) -> str:
+    def _reason(self, model: Queue | SlottedQueue, feature: str, needer: str) -> str:
         if feature == model.discipline:
             covered = " or ".join(f"'{name}'" for name in DISCIPLINES if name in self.features)
             return f"it is for the discipline {covered}, and this model's is '{feature}'"
         if isinstance(model, Queue) and feature == Feature.GENERAL_ARRIVALS:
-            return _needs_phases("arrival", [model.arrival])
+            return _needs_phases("arrival", [model.arrival], needer)
         if isinstance(model, Queue) and feature == Feature.GENERAL_SERVICE:
-            return _needs_phases("service", _services_in_use(model))
+            return _needs_phases("service", _services_in_use(model), needer)
         if isinstance(feature, Feature):
             return f"it does not cover {feature}"
         return f"it does not cover the key '{feature}', which this model sets"
 
 
-def _needs_phases(key: str, laws: list[LawOfN]) -> str:
+def _needs_phases(key: str, laws: list[LawOfN], needer: str) -> str:
     general = next(law for law in map(_one_law, laws) if not isinstance(law, PhaseType))
-    return f"the {key} law is {type(general).__name__.lower()}, and this method needs one with phases"
+    return f"the {key} law is {type(general).__name__.lower()}, and {needer} needs one with phases"
 
 
 def _phases_after_a_fit(given: LawOfN) -> int:

@@ -319,7 +319,9 @@ class _NudgedJoint:
 class _NudgedWait(ConditionalWait):
     """Both the probabilities and the scale of time are off by the relative error."""
 
-    def __init__(self, wait: ConditionalWait, sign: float, relative: float, within_levels: float, absolute: float) -> None:
+    def __init__(
+        self, wait: ConditionalWait, sign: float, relative: float, within_levels: float, absolute: float
+    ) -> None:
         self._wait = wait
         self._absolute = absolute
         self._sign = sign
@@ -352,6 +354,8 @@ class _NudgedWait(ConditionalWait):
         density = self._wait._density_at(t)
         if not density > 0:
             return math.inf
-        wanted = share / self._factor - self._sign * (float(_error_of_rare(share, self._within_levels)) + self._absolute)
+        wanted = share / self._factor - self._sign * (
+            float(_error_of_rare(share, self._within_levels)) + self._absolute
+        )
         moved = (known - wanted) / density
         return t * self._factor + moved + self._sign * self._wait._error_of_quantile(known)

@@ -5,7 +5,7 @@ Its generator Q̄ is singular, so σI - Q̄ is factorised instead, with a σ far
 
 import numpy as np
 
-from exactq.arrays import Array
+from exactq.arrays import EPSILON, Array
 from exactq.markov.blocks import Sparse
 from exactq.markov.direct import factorised
 from exactq.markov.signed import total
@@ -27,6 +27,11 @@ class AverageChain:
         for _ in range(_POWERS):
             self.stationary = self._factors.solve(self.stationary)
             self.stationary /= total(self.stationary, mass)
+
+    @property
+    def rounding(self) -> float:
+        """Of its stationary vector. An entry that is far smaller may be noise, if the rates have signs."""
+        return 0.0 if self._mass is None else EPSILON
 
     def integral(self, deviation: Array) -> Array:
         """Over all time, of a deviation that sums to zero and fades."""

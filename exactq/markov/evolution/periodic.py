@@ -133,7 +133,9 @@ class _Rounds:
                 break
             image = end if correction is None else _sum(end, correction.of(residual))
             self._vector = mixing.next(padded(start, len(image)), image, padded(residual, len(image)), self._noise())
-        raise ConvergenceError("the queue does not settle into a periodic state, as when it remembers its start too long")
+        raise ConvergenceError(
+            "the queue does not settle into a periodic state, as when it remembers its start too long"
+        )
 
     def _step(self) -> None:
         cycle = self._cycle

@@ -55,7 +55,9 @@ def add_terms(matrix: Diagonals, weights: Weights, vectors: Vectors, window: Win
     size = 0.0
     products = 0
     for k in range(len(weights.at_end)):
-        reach = Window(max(min(window.first - 1, earlier.first), 0), min(max(window.end + 1, earlier.end), len(tiles) - 1))
+        reach = Window(
+            max(min(window.first - 1, earlier.first), 0), min(max(window.end + 1, earlier.end), len(tiles) - 1)
+        )
         norm = 0.0
         for tile in range(reach.first, reach.end):
             norm += _add_term(vectors, weights, k, tiles[tile], tiles[tile + 1])
@@ -67,7 +69,9 @@ def add_terms(matrix: Diagonals, weights: Weights, vectors: Vectors, window: Win
 
         allowed = (k + 1) * limits.dropped_per_term
         weight = weights.up * weights.over_time[k]
-        end, dropped_above = _trimmed(vectors.other, tiles, reach.end - 1, reach.first - 1, weight, dropped_above, allowed)
+        end, dropped_above = _trimmed(
+            vectors.other, tiles, reach.end - 1, reach.first - 1, weight, dropped_above, allowed
+        )
         first, dropped_below = _trimmed(vectors.other, tiles, reach.first, end + 1, weight, dropped_below, allowed)
 
         earlier = window
@@ -99,7 +103,7 @@ def _add_term(vectors: Vectors, weights: Weights, k: int, start: int, end: int) 
 def _trimmed(
     vector: Array, tiles: Array, edge: int, stop: int, weight: float, dropped: float, allowed: float
 ) -> tuple[int, float]:
-    """Clears tiles from the `edge` towards `stop`, as far as is allowed. Returns the new edge, and all that is dropped."""
+    """Clears tiles from the `edge` towards `stop`, as far as is allowed. Returns the new edge, and `dropped`."""
     while edge != stop:
         entries = vector[tiles[edge] : tiles[edge + 1]]
         norm = 0.0

@@ -97,7 +97,10 @@ class Stepper:
         return Window(int(first), int(last) + 1)
 
     def _normalised(self, vector: Array) -> Array:
-        return vector / (vector.sum() if self._mass is None else vector @ self._mass)
+        if self._mass is not None:
+            return vector / (vector @ self._mass)
+        vector = np.maximum(vector, 0)  # which only brings it nearer to the true one
+        return vector / vector.sum()
 
 
 def _clear_ends(vector: Array, amount: float) -> None:

@@ -94,7 +94,7 @@ class Ascent:
         errors = self._solved[0].error_estimate * np.abs(values[0])
         if not self._full:
             errors += truncation_error(values, self._slowness())
-        return _largest_ratio(errors, goal.allowed(values[0]))
+        return largest_ratio(errors, goal.allowed(values[0]))
 
     def result(self) -> Solution:
         """The solution at the highest order so far, with its estimated error."""
@@ -148,20 +148,13 @@ class Ascent:
         values = [goal.watched(solution) for solution in self._solved[: _COMPARED + 1]]
         allowed = goal.allowed(values[0])
         return [
-            Change(solution.details["order"], _largest_ratio(np.abs(higher - lower), allowed))
+            Change(solution.details["order"], largest_ratio(np.abs(higher - lower), allowed))
             for solution, higher, lower in zip(self._solved, values, values[1:], strict=False)
         ]
 
     def _slowness(self) -> float:
-        """If each change is r times the last, the rest of the series is r / (1 - r) times the last change.
-
-        That passes 1 at r = 1/2. Since r is itself uncertain, twice as much is taken.
-        """
-        changes = self._changes(Headline(1.0))
-        if changes[0].size < self._solved[0].error_estimate:
-            return 1.0
-        ratio = (changes[0].size / max(changes[-1].size, changes[0].size)) ** (1 / (len(changes) - 1))
-        return float(np.clip(2 * ratio / max(1 - ratio, EPSILON), 1, _MOST_SLOWNESS))
+        changes = [change.size for change in self._changes(Headline(1.0))]
+        return 1.0 if changes[0] < self._solved[0].error_estimate else slowness_of(changes)
 
     def _likely_orders(self, goal: Goal) -> list[int] | None:
         """The orders still to take, if the error goes on falling as it has. None if no order would do."""
@@ -180,6 +173,15 @@ class Ascent:
         return None
 
 
+def slowness_of(changes: list[float]) -> float:
+    """From the latest change on. If each is r times the one before, the rest of the series is r / (1 - r) times it.
+
+    That passes 1 at r = 1/2. Since r is itself uncertain, twice as much is taken.
+    """
+    ratio = (changes[0] / max(changes[-1], changes[0], 1e-300)) ** (1 / (len(changes) - 1))
+    return float(np.clip(2 * ratio / max(1 - ratio, EPSILON), 1, _MOST_SLOWNESS))
+
+
 def _with_wait(solution: Solution, source: Solution) -> Solution:
     if source is solution:
         return solution
@@ -188,7 +190,7 @@ def _with_wait(solution: Solution, source: Solution) -> Solution:
     return replace(solution, _wait=source._wait, classes=classes, details=details)
 
 
-def _largest_ratio(errors: Array, allowed: Array) -> float:
+def largest_ratio(errors: Array, allowed: Array) -> float:
     """A value that is exactly zero at every order, such as the loss with no capacity, has no error."""
     with np.errstate(over="ignore"):
         ratio = float((errors / np.maximum(allowed, 1e-300)).max())

@@ -30,10 +30,15 @@ def stiffness(rates: Rates) -> float:
     """
     leaving = rates.average_service.change.sum(axis=1) + rates.average_service.finish
     of_service = leaving.max() * rates.time_left.max()
+    of_arrivals = (rates.quiet + rates.arrive).mean(axis=0).sum(axis=1).max() * slowest_arrival_phase(rates)
+    return float(max(of_service, of_arrivals))
+
+
+def slowest_arrival_phase(rates: Rates) -> float:
+    """The longest mean time that the arrivals take to reach their likeliest phase."""
     if len(rates.arrival_phases) == 1:
-        return float(of_service)
+        return 0.0
     moves = (rates.quiet + rates.arrive).mean(axis=0)
     likeliest = np.argmax(rates.arrival_mix)
     others = np.arange(len(moves)) != likeliest
-    until_likeliest = sojourn_times(moves[others][:, others], moves[others, likeliest]).sum(axis=1)
-    return float(max(of_service, moves.sum(axis=1).max() * until_likeliest.max()))
+    return float(sojourn_times(moves[others][:, others], moves[others, likeliest]).sum(axis=1).max())

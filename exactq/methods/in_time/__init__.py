@@ -1,4 +1,4 @@
-"""The exact methods for a queue that is not steady: `uniformization` on the whole chain, and `expansion` in a few terms.
+"""The exact methods for a queue that is not steady: `uniformization` on the whole chain, and `expansion`.
 
 Two questions are asked of such a queue, and each method answers both. docs/time.md teaches them.
 

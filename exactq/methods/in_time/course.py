@@ -18,9 +18,10 @@ from exactq.chains.as_two_parts import TwoPartChain
 from exactq.chains.events import Label
 from exactq.chains.expanded import ExpandedServers
 from exactq.chains.rates import Rates
-from exactq.chains.tabulation import rates_of
+from exactq.chains.tabulation import tabulated
 from exactq.errors import ModelError, TooLargeError
 from exactq.laws.markovian import MarkovianArrivals
+from exactq.laws.phase_type import PhaseType
 from exactq.markov.evolution.periodic import padded
 from exactq.markov.evolution.stepper import Step, Stepper
 from exactq.methods.expansion.laws import average_modes
@@ -33,8 +34,8 @@ from exactq.runtime.memory import require_memory, written
 from exactq.solutions.in_time.snapshots import without_empty_end
 
 MOST_MODES = 40  # as in the steady state
-BYTES_PER_STATE = 300  # for the vectors, the rewards and a journey
-BYTES_PER_RATE = 200  # while the matrices are built and laid out
+_BYTES_PER_STATE = 300  # for the vectors, the rewards and a journey
+_BYTES_PER_RATE = 200  # while the matrices are built and laid out
 
 _MOST_JUMPS = 2e5  # in one step, so that an interrupt or a report need not wait long
 _FIRST_PLACES = 32  # beyond the servers, with a head count
@@ -44,7 +45,7 @@ _GROWTH_BY_CLASS = 1.4  # of the places, where the states grow as a power of the
 # The work of a step, rounded from timings on the hardware in docs/performance.md.
 SECONDS_PER_PRODUCT = 1e-9  # of a state, besides its rates
 SECONDS_PER_RATE = 3e-10
-_SECONDS_PER_SINGLE = 6e-10  # more, for a rate that is in no run
+SECONDS_PER_SINGLE = 6e-10  # more, for a rate that is in no run
 SECONDS_PER_STEP = 1e-4
 
 
@@ -54,12 +55,18 @@ class OutOfTimeError(Exception):
 
 def rates_in_time(model: Queue) -> Rates:
     """At the factor 1. Infinitely many servers get as many as the top allows."""
-    return rates_of(model, grouped=not _needs_classes(model), with_profile=True)
+    return tabulated(model, grouped=not _needs_classes(model))
 
 
 def _needs_classes(model: Queue) -> bool:
-    has_priorities = model.discipline != Feature.FCFS and bool(model.classes)
-    return has_priorities or Feature.CLASS_PATIENCE in features_of(model)
+    """Whether the room must tell them apart."""
+    if model.servers == math.inf or not model.classes:
+        return False
+    return model.discipline != Feature.FCFS or Feature.CLASS_PATIENCE in features_of(model)
+
+
+def has_places(model: Queue) -> bool:
+    return _needs_classes(model) and model.discipline == Feature.FCFS
 
 
 def chain_up_to(model: Queue, rates: Rates, top: int, order: int | None) -> QueueChain:
@@ -67,9 +74,9 @@ def chain_up_to(model: Queue, rates: Rates, top: int, order: int | None) -> Queu
     is_cut = rates.top is None or top < rates.top
     rates = replace(rates, top=top, servers=min(rates.servers, top), is_cut=is_cut)
     if _needs_classes(model):
-        return chain_with_places(model, rates) if model.discipline == Feature.FCFS else chain_with_priorities(model, rates)
-    if not rates.common_patience:  # only a class that never comes may have one
-        rates = replace(rates, patience=())
+        return chain_with_places(model, rates) if has_places(model) else chain_with_priorities(model, rates)
+    can_abandon = rates.common_patience and top > rates.servers
+    rates = replace(rates, patience=rates.patience if can_abandon else (), preemptive=False)
     if order is None:
         return QueueChain(rates)
     return ExpandedChain(rates, ExpandedServers(average_modes(rates, MOST_MODES), order, rates.servers))
@@ -79,7 +86,7 @@ def size_of(chain: QueueChain) -> tuple[int, int]:
     """Its states, and about how many rates each has. It is quick however many they are."""
     assert chain.top is not None
     rates = chain.rates
-    of_arrivals = np.count_nonzero(rates.quiet[-1]) + np.count_nonzero(rates.arrive[-1])
+    of_arrivals = int(np.count_nonzero(rates.quiet[0]) + np.count_nonzero(rates.arrive[0]))
     if isinstance(chain, ExpandedChain):
         modes = min(len(rates.service_phases), chain.basis.order + 1)
         states = (chain.top + 1) * chain.size(chain.servers)
@@ -89,6 +96,10 @@ def size_of(chain: QueueChain) -> tuple[int, int]:
     in_use = min(1.0, chain.servers / len(rates.service_phases))  # the share of the phases
     of_room = len(chain.room.classes) * (2 if rates.patience else 1)
     return chain.states(chain.top), math.ceil(in_use * of_one_server + of_room * of_arrivals / chain.arrival_phases) + 1
+
+
+def bytes_of(states: int, rates_per_state: int) -> int:
+    return states * (_BYTES_PER_STATE + _BYTES_PER_RATE * rates_per_state)
 
 
 def lowest_top(model: Queue, rates: Rates, customers: int) -> int:
@@ -116,8 +127,24 @@ class Course:
         self.largest_mean = 0.0
         self._build(lowest_top(model, self.rates, top))
 
+    def report(self, state: str) -> None:
+        self.settings.report(state if self.order is None else f"at order {self.order}, {state}")
+
+    def forget_extremes(self) -> None:
+        self.highest_level = 0
+        self.largest_mean = 0.0
+
+    def in_own_states(self, vector: Array, offsets: Array) -> Array:
+        """A vector of a chain with these levels, and with no higher an order or top. Its terms come first in each."""
+        levels = np.arange(len(offsets) - 1).repeat(np.diff(offsets))[: len(vector)]
+        result = np.zeros(self.parts.states)
+        result[np.arange(len(vector)) + (self.parts.offsets[: len(offsets)] - offsets)[levels]] = vector
+        return result
+
     def start(self, customers: int) -> Array:
         """So many have just arrived, and the time to the next arrival begins."""
+        if customers > self.parts.top:
+            self._build(customers)
         self._note(vector := self.parts.after_arrivals(customers, self._first_arrival_phases(customers)))
         return vector
 
@@ -127,7 +154,9 @@ class Course:
         if model.population is not None:
             return np.eye(1, len(phases))[0]  # all sources are in their base phase (see `chains/sources.py`)
         law = model.arrival(customers) if callable(model.arrival) else model.arrival
-        chances = (law.interval if isinstance(law, MarkovianArrivals) else law).initial[phases]  # type: ignore[union-attr]
+        until_the_first = law.interval if isinstance(law, MarkovianArrivals) else law
+        assert isinstance(until_the_first, PhaseType)
+        chances = until_the_first.initial[phases]
         if not math.isclose(chances.sum(), 1):
             raise ModelError(f"start: arrival({customers}) begins in a phase that the arrivals never come back to")
         return chances
@@ -150,7 +179,7 @@ class Course:
             step = self.stepper.step(padded(vector, self.parts.states), factor, duration, allowed / 2)
             self._count(SECONDS_PER_STEP + (self.stepper.products - products) * self._seconds_per_product)
             residual = self.turned_away(step.average) * factor * duration
-            if residual <= allowed / 2 + step.rounding * (step.average.min() < 0):
+            if residual <= allowed / 2:
                 return step._replace(dropped=step.dropped + residual)
             self.grow()
 
@@ -165,7 +194,7 @@ class Course:
         places = top - chain.servers
         if not chain.room.tells_classes:
             top += max(places, top // 4) if places else top
-        elif self.model.discipline == Feature.FCFS:
+        elif has_places(self.model):
             top += _FEWEST_MORE
         else:
             top += max(_FEWEST_MORE, int((_GROWTH_BY_CLASS - 1) * places))
@@ -179,14 +208,14 @@ class Course:
         chain = chain_up_to(self.model, self.rates, top, self.order)
         states, rates_per_state = size_of(chain)
         purpose = f"a chain of {written(states)} states, for up to {top:,} in the system,"
-        require_memory(states * (BYTES_PER_STATE + BYTES_PER_RATE * rates_per_state), purpose, self.settings.memory)
+        require_memory(bytes_of(states, rates_per_state), purpose, self.settings.memory)
 
         self.parts = parts = TwoPartChain(chain)
         self.steady = parts.steady()
         self.arriving = parts.arriving()
         self.stepper = Stepper(self.steady, self.arriving, parts.offsets, parts.mass)
         of_rates = SECONDS_PER_RATE * (self.steady.nnz + self.arriving.nnz) / parts.states
-        of_singles = _SECONDS_PER_SINGLE * self.stepper.parts.singles_per_state
+        of_singles = SECONDS_PER_SINGLE * self.stepper.parts.singles_per_state
         self._seconds_per_product = SECONDS_PER_PRODUCT + of_rates + of_singles
         self._rates_at_the_cut = parts.rate_of(Label.LOSS)[parts.offsets[-2] :] * chain.rates.is_cut
 

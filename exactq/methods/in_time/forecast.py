@@ -1,7 +1,7 @@
 """What an answer would cost. It need only tell which method to try first, and whether one is hopeless.
 
-The number in the system is followed as a fluid, with the variance of a random walk. That tells which levels hold mass in
-each stretch of time, and the highest rate tells how many terms the stretch takes.
+The number in the system is followed as a fluid, with the variance of a random walk. That tells which levels hold mass
+in each stretch of time, and the highest rate tells how many terms the stretch takes.
 """
 
 import math

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from exactq.arrays import EPSILON, Array
+from exactq.errors import NotApplicableError
 from exactq.markov.evolution.periodic import distance
 from exactq.methods.in_time.course import Course
 from exactq.methods.in_time.question import Answer, Question, Stretch, method_of
@@ -31,6 +32,8 @@ _BYTES_PER_TIME = 20_000  # for its solution
 class Instants(Question):
     def __init__(self, model: Queue, times: Array, start: int) -> None:
         super().__init__(model)
+        if self.rates.top is not None and start > self.rates.top:
+            raise NotApplicableError(f"start: the chain ends at n = {self.rates.top:,}, where the arrivals stop")
         self.start = start
         self._times, self._as_given = np.unique(times, return_inverse=True)
         self.profile = model.arrival_profile or ArrivalProfile(_PHASES_IN_A_PERIOD * self.longest_phase, [1.0])
@@ -116,7 +119,9 @@ class _Walk:
     def _add_errors(self, bound: float, rounding: float) -> None:
         course = self._course
         before = self.errors
-        self.errors = Errors(before.bound + bound, before.rounding + rounding, course.highest_level, course.largest_mean)
+        self.errors = Errors(
+            before.bound + bound, before.rounding + rounding, course.highest_level, course.largest_mean
+        )
 
     def _compare_with_the_period_before(self) -> None:
         vector, errors = self._period_before

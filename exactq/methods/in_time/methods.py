@@ -26,6 +26,8 @@ from exactq.solutions.solution import Solution
 
 WHOLE_CHAIN = ANY_CHAIN.and_also(
     Feature.FCFS, Feature.PRIORITY, Feature.PREEMPTIVE, Feature.INFINITE_SERVERS, Feature.PROFILE
+).but_not(
+    Feature.GENERAL_PATIENCE, because="where the queue is not steady, an exact method needs an exponential patience"
 )
 IN_TERMS = WHOLE_CHAIN.but_not(
     Feature.PRIORITY, Feature.PREEMPTIVE, Feature.CLASS_PATIENCE, Feature.SPEEDS, Feature.GENERAL_SOURCES

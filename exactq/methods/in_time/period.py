@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -58,7 +59,9 @@ class Period(Question):
         errors = Errors(lap.bound, lap.rounding, course.highest_level, course.largest_mean)
         solution = self._solution(course, lap, errors)
         by_rounding = errors._replace(bound=0.0).of_number / abs(solution.mean_in_system or 1.0)
-        return Answer.of(course, [solution], solution.error_estimate, by_rounding)._replace(lap=lap._replace(averages=[]))
+        return Answer.of(course, [solution], solution.error_estimate, by_rounding)._replace(
+            lap=lap._replace(averages=[])
+        )
 
     def _check_from_full(self, cycle: "_Cycle", course: Course, from_empty: Lap) -> None:
         assert self.rates.top is not None
@@ -122,7 +125,7 @@ class _Cycle:
             memory = 1 + _MEMORY_MARGIN * average.relaxation_time() / period
             turned_away = course.turned_away(average.stationary) * self._profile.mean_factor * period
             if memory * turned_away <= self.wanted() / 16 or turned_away < average.rounding:
-                return Correction(lambda r: average.integral(padded(r, len(average.stationary))) / period, memory)  # noqa: B023
+                return Correction(partial(_over_later_periods, average, period), memory)
             course.grow()
         return None
 
@@ -131,3 +134,7 @@ class _Cycle:
         sizes = np.diff(course.parts.offsets).astype(float)
         fits = BYTES_PER_FACTOR_ENTRY * sizes @ sizes <= course.settings.memory / 2
         return fits and (sizes**3).sum() <= _MOST_FLOPS
+
+
+def _over_later_periods(average: AverageChain, period: float, residual: Array) -> Array:
+    return average.integral(padded(residual, len(average.stationary))) / period

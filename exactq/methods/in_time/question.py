@@ -5,8 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
+from exactq.arrays import Array
 from exactq.markov.evolution.periodic import Lap
 from exactq.methods.expansion.laws import slowest_arrival_phase
 from exactq.methods.in_time.course import Course, rates_in_time
@@ -32,9 +31,13 @@ class Answer(NamedTuple):
     solutions: list[Solution]
     error: float  # the largest, as the tolerance means it
     by_rounding: float  # the part of it that smaller steps would not remove
-    top: int  # of the chain
+    offsets: Array  # of the chain's levels
     seconds: float  # of counted work
     lap: Lap | None = None
+
+    @classmethod
+    def of(cls, course: Course, solutions: list[Solution], error: float, by_rounding: float) -> "Answer":
+        return cls(solutions, error, by_rounding, course.parts.offsets, course.seconds)
 
 
 class Question(ABC):
@@ -56,8 +59,8 @@ class Question(ABC):
         self, settings: Settings, order: int | None = None, earlier: Answer | None = None, seconds: float = math.inf
     ) -> Answer:
         """By the counts, or in the terms of this order. It meets the tolerance unless rounding prevents that."""
-        top = self.start if earlier is None else earlier.top
-        course = Course(self.model, settings, order, top, seconds, exactly=earlier is not None)
+        top = self.start if earlier is None else len(earlier.offsets) - 2
+        course = Course(self.model, settings, order, top, seconds)
         strictness = 1.0
         for _ in range(_ATTEMPTS):
             earlier = self._answer(course, strictness, earlier)
@@ -90,11 +93,11 @@ class Question(ABC):
         rates = self.rates
         profile = self.model.arrival_profile
         of_service = rates.time_left.max() / min([pool.speed for pool in rates.pools] or [1.0])
-        return float(np.maximum(of_service, slowest_arrival_phase(rates) / (profile.mean_factor if profile else 1.0)))
+        return float(max(of_service, slowest_arrival_phase(rates) / (profile.mean_factor if profile else 1.0)))
 
     @property
     def may_have_two_regimes(self) -> bool:
-        """Rates that depend on n can hold a queue near empty or near full for ages, and neither start shows the other."""
+        """Rates that depend on n can hold a queue near empty or near full for so long that it only seems settled."""
         model = self.model
         return self.rates.service_varies or model.arrival_factor is not None or callable(model.arrival)
 

@@ -40,7 +40,9 @@ class Largest(NamedTuple):
     time: float  # the mean that a customer has before it
 
 
-def absolute_errors(part: Measures, cohort: Cohort, errors: Errors, largest: Largest, servers: float) -> dict[str, float]:
+def absolute_errors(
+    part: Measures, cohort: Cohort, errors: Errors, largest: Largest, servers: float
+) -> dict[str, float]:
     """For the whole queue or for one class, by the names of `Accuracy.absolute`."""
     number = errors.of_number
     of_system = {

@@ -130,7 +130,9 @@ class Measurer:
         model = self._model
         parts = zip([solution, *solution.classes], [of_all_classes(model.shares, cohorts), *cohorts], strict=False)
         exact = dict.fromkeys(_impossible(model), 0.0)
-        absolute = tuple(absolute_errors(part, cohort, errors, largest, model.servers) | exact for part, cohort in parts)
+        absolute = tuple(
+            absolute_errors(part, cohort, errors, largest, model.servers) | exact for part, cohort in parts
+        )
         accuracy = Accuracy(relative=_ROUNDING_OF_MEASURES, entry=errors.of_chance, absolute=absolute)
         relative = errors.of_number / max(solution.mean_in_system or 0.0, errors.of_number) if errors.of_number else 0.0
         return replace(solution, error_estimate=_ROUNDING_OF_MEASURES + relative, _accuracy=accuracy)

@@ -49,9 +49,9 @@ class System:
         model = self._model
         chances = levels.masses()
         n = np.arange(len(chances))
-        in_system = chances @ n
-        in_service = chances @ np.minimum(n, self._chain.servers)
-        variance = max(chances @ (n - in_system) ** 2, 0.0)
+        in_system = float(chances @ n)
+        in_service = float(chances @ np.minimum(n, self._chain.servers))
+        variance = max(float(chances @ (n - in_system) ** 2), 0.0)
 
         servers = self._chain.servers if model.servers == math.inf else model.servers
         length = 1 + (model.capacity or servers)
@@ -59,7 +59,7 @@ class System:
             method=self._method,
             states=self._parts.states,
             mean_in_system=in_system,
-            mean_in_queue=chances @ np.maximum(n - self._chain.servers, 0),
+            mean_in_queue=float(chances @ np.maximum(n - self._chain.servers, 0)),
             mean_in_service=in_service,
             cv_in_system=math.sqrt(variance) / in_system if in_system > 0 else None,
             throughput=throughput,
