@@ -52,6 +52,8 @@ PATTERNS = {
     NUMBER: re.compile(_NUMBER, re.VERBOSE | re.IGNORECASE),
 }
 
+DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")  # gives the shape of a cell, which many share
+
 NEVER_COMPUTED = "is a formula without a value; open the workbook in a spreadsheet, and save it"
 
 # What programs write where a value is missing.

@@ -8,12 +8,20 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from exactq.arrays import Array
-from exactq.data.cells import CLOCK, read_each
+from exactq.data.cells import CLOCK, DIGITS_TO_ZERO, read_each
+
+_PLAIN_SHAPES = {"0:00:00", "00:00:00"}  # which most columns have, and numpy reads at once
 
 
 def read_clocks(cells: Sequence[str], times_of_day: bool) -> Array:
     """In seconds. `times_of_day` says that 9:30 is half past nine."""
+    if set("\n".join(cells).translate(DIGITS_TO_ZERO).split("\n")) <= _PLAIN_SHAPES:
+        fields = np.array(":".join(cells).split(":"), dtype=np.int64).reshape(-1, 3)
+        if len(fields) == len(cells) and fields[:, 1:].max() < 60:
+            return fields @ [3600.0, 60.0, 1.0]
     return read_each(cells, CLOCK, partial(_seconds, times_of_day=times_of_day))
 
 

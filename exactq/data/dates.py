@@ -20,14 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exactq.arrays import Array
-from exactq.data.cells import DATE, PATTERNS, BadValueError, as_date, not_of_kind
+from exactq.data.cells import DATE, DIGITS_TO_ZERO, PATTERNS, BadValueError, as_date, not_of_kind
 from exactq.data.packed import PackedCells
 from exactq.data.units import DAY
 
 _DATE = PATTERNS[DATE]
 _MONTHS = 12
 _SHAPE_OF_ISO = re.compile(r"0000-00-00([T ]00:00(:00(\.0{1,9})?)?(?P<zone>Z|[+-]00:00)?)?")
-_DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 
 # What programs write and no format of pandas reads, with what to put in its place.
 _RESPELLINGS = (
@@ -96,7 +95,7 @@ def _offsets_of(dates: Sequence[str]) -> Array:
 
 def _read_iso(cells: Sequence[str], first: str) -> _Batch:
     """The shapes are checked first, since numpy also reads "today" and 2024."""
-    shapes = set("\n".join([first, *cells]).translate(_DIGITS_TO_ZERO).split("\n"))
+    shapes = set("\n".join([first, *cells]).translate(DIGITS_TO_ZERO).split("\n"))
     lengths_of_zones = {len(iso["zone"] or "") if iso else None for iso in map(_SHAPE_OF_ISO.fullmatch, shapes)}
     zone_length = lengths_of_zones.pop()
     if zone_length is None or lengths_of_zones:
@@ -179,7 +178,7 @@ def _read_by_shape(dates: list[str], day_first: bool) -> Array:
 
 
 def _indices_by_shape(dates: list[str]) -> dict[str, list[int]]:
-    shapes = "\n".join(dates).translate(_DIGITS_TO_ZERO).split("\n")
+    shapes = "\n".join(dates).translate(DIGITS_TO_ZERO).split("\n")
     indices = defaultdict(list)
     for index, shape in enumerate(shapes):
         indices[shape].append(index)

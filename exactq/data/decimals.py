@@ -74,11 +74,14 @@ class _Signs(NamedTuple):
     """What a quick search of the whole column shows."""
 
     has_comma: bool
+    has_point: bool
     hints_at_thousands: bool  # among 850 and 930, 1.200 is likely to be a thousand and two hundred
 
 
 def _decimal_mark(cells: PackedCells, separator: str) -> str:
     signs = _signs_in(cells)
+    if not signs.has_comma and not signs.has_point:
+        return "."
     may_have_decimal_comma = signs.has_comma or separator == ";"
     if not may_have_decimal_comma and not signs.hints_at_thousands:
         return "."
@@ -113,14 +116,16 @@ def _doubtful_mark(cell: str) -> str | None:
 
 def _signs_in(cells: PackedCells) -> _Signs:
     has_comma = False
+    has_point = False
     has_mark_of_no_thousands = False
     has_tens_or_hundreds = False
     for batch in cells.batches():
         lines = "\n".join([cell for cell in batch if not isinstance(cell, StoredNumber)])
         has_comma |= "," in lines
+        has_point |= "." in lines
         has_mark_of_no_thousands |= bool(_MARK_OF_NO_THOUSANDS.search(lines))
         has_tens_or_hundreds |= not has_mark_of_no_thousands and bool(_TENS_OR_HUNDREDS.search(lines))
-    return _Signs(has_comma, hints_at_thousands=has_tens_or_hundreds and not has_mark_of_no_thousands)
+    return _Signs(has_comma, has_point, hints_at_thousands=has_tens_or_hundreds and not has_mark_of_no_thousands)
 
 
 def _proven_mark(cells: Iterable[str]) -> str | None:

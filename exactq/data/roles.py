@@ -32,7 +32,10 @@ def are_timestamps(values: Values, column: Column, told: bool | None, notes: lis
         return True
     if values.kind == CLOCK and _look_like_times_of_day(values.numbers, column):
         raise column.bad_value(0, _time_of_day_and_remedy(column))
-    notes += _doubts(values.numbers, column.name)
+    if values.kind == CLOCK and _fit_into_daytime(values.numbers) and not suggests_length(column.name):
+        notes.append("the values were taken for durations; use --timestamps if they are times of day")
+    else:
+        notes += _doubts(values.numbers, column.name)
     return False
 
 
@@ -73,11 +76,20 @@ def _look_like_times_of_day(seconds: Array, column: Column) -> bool:
         return True
     if suggests_length(column.name) or seconds.min() < 0 or seconds.max() > DAY:
         return False
-    usual = np.median(seconds[:: max(1, len(seconds) // SAMPLE)])
+    usual = _usual(seconds)
+    stands_as_a_time = column.days_beside is not None or suggests_moment(column.name)
+    in_order = len(seconds) >= _FEWEST_TO_JUDGE and _are_ordered(seconds)
     if usual >= _EARLY_MORNING:
-        return True
-    in_order = len(seconds) >= _FEWEST_TO_REMARK_ON and _are_ordered(seconds)
-    return in_order and bool(usual >= _FIRST_HOUR or column.days_beside or suggests_moment(column.name))
+        return stands_as_a_time or in_order
+    return in_order and len(seconds) >= _FEWEST_TO_REMARK_ON and (stands_as_a_time or usual >= _FIRST_HOUR)
+
+
+def _fit_into_daytime(seconds: Array) -> bool:
+    return bool(_usual(seconds) >= _EARLY_MORNING and seconds.max() <= DAY)
+
+
+def _usual(seconds: Array) -> float:
+    return float(np.median(seconds[:: max(1, len(seconds) // SAMPLE)]))
 
 
 def _are_ordered(numbers: Array) -> bool:

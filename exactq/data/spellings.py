@@ -5,6 +5,7 @@ must have its day, month and year. The names are those of English, German, Frenc
 """
 
 import re
+from functools import lru_cache
 
 _NAMES_OF_MONTHS = (
     "january jan januar jänner jän janvier janv enero ene",
@@ -49,6 +50,9 @@ _FORMS = [
 ]
 _WITHOUT_MARKS = re.compile(r"(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d.*)")  # 20250303T091739Z
 
+_CLOCK = re.compile(r"(?<![\d+-])\d\d?:\d\d(:\d\d([.,]\d+)?)?")
+_ANY_TIME = "0:00:00"
+
 _LONGEST_DATE = 80  # characters
 _FIRST_YEAR_OF_TWO_DIGITS = 1969  # as in `strptime`
 
@@ -57,6 +61,15 @@ def in_digits(cell: str) -> str:
     """Any other text comes back as no date either."""
     if len(cell) > _LONGEST_DATE:
         return cell
+    clock = _CLOCK.search(cell)
+    if not clock:
+        return _in_digits(cell)
+    # The dates of one day differ only in their time, so the rest is looked up and not worked out again.
+    return _in_digits(cell[: clock.start()] + _ANY_TIME + cell[clock.end() :]).replace(_ANY_TIME, clock[0], 1)
+
+
+@lru_cache(maxsize=1024)
+def _in_digits(cell: str) -> str:
     text = cell.lower().replace("a.m.", "am").replace("p.m.", "pm").removesuffix(" uhr")
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]

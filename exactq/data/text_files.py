@@ -14,7 +14,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice, repeat
 
 from exactq.data import markdown
 from exactq.data.cells import SAMPLE, NumberedRow, Row, holds_value, kind_of, row_error
@@ -28,6 +28,8 @@ _WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for
 _SURROGATE = re.compile("[\udc80-\udcff]")
 _LOOKALIKES = {"\N{MINUS SIGN}": "-", "\N{ZERO WIDTH SPACE}": "", "\N{BYTE ORDER MARK}": ""}
 _LONGEST_LINE = 10_000_000  # characters. A file with no line ends is no table, and must not fill the memory
+
+_LINES_AT_ONCE = 250
 
 _SEPARATORS = "\t;|,"  # the comma last, since it may also stand inside a value
 _NEVER_IN_TEXT = "\x1f"  # `csv` needs a separator even for a single column
@@ -69,7 +71,7 @@ def split_text(
     lines = chain(top, lines)
     if separator == " ":
         return separator, enumerate(map(_words, lines), 1)
-    return separator, _csv_rows(lines, separator, source)
+    return separator, chain.from_iterable(_batches_of_rows(lines, separator or _NEVER_IN_TEXT, source))
 
 
 def decoded(blocks: Iterator[bytes], source: str) -> Iterator[str]:
@@ -125,12 +127,33 @@ def _top_lines(lines: Iterator[str]) -> list[str]:
     return top
 
 
-def _csv_rows(lines: Iterable[str], separator: str, source: str) -> Iterator[NumberedRow]:
-    reader = csv.reader(lines, delimiter=separator or _NEVER_IN_TEXT, skipinitialspace=True)
+def _batches_of_rows(lines: Iterator[str], separator: str, source: str) -> Iterator[Iterator[NumberedRow]]:
+    """Up to the first quotation mark each line is a row, which spares a step of Python for each."""
     first_line = 1
+    while some := list(islice(lines, _LINES_AT_ONCE)):
+        text = "".join(some)
+        if '"' in text:
+            yield _quoted_rows(chain(some, lines), first_line, separator, source)
+            return
+        rows: Iterator[Iterable[str]] = map(str.split, text.removesuffix("\n").split("\n"), repeat(separator))
+        if _may_have_padding(text, separator):
+            rows = map(map, repeat(str.strip), rows)
+        yield enumerate(map(tuple, rows), first_line)
+        first_line += len(some)
+
+
+def _may_have_padding(text: str, separator: str) -> bool:
+    at_an_edge = f" {separator}" in text or f"{separator} " in text or " \n" in text or "\n " in text
+    other_spaces = not text.replace("\n", "").replace(separator, "").isprintable()
+    return at_an_edge or other_spaces or text.startswith(" ") or text.endswith(" ")
+
+
+def _quoted_rows(lines: Iterable[str], first_line: int, separator: str, source: str) -> Iterator[NumberedRow]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    lines_above = first_line - 1
     try:
         for cells in reader:
-            last_line = reader.line_num
+            last_line = lines_above + reader.line_num
             if last_line > first_line and any(map(_swallows_rows, cells)):
                 raise csv.Error("a quotation mark is not closed, so it swallows the rows that follow")
             yield first_line, tuple(map(str.strip, cells))
