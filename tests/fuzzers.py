@@ -12,8 +12,10 @@ import tomllib
 import zipfile
 
 import openpyxl
+import pandas as pd
 
 import exactq
+from exactq.data.logs import read_log
 from experiments.cli.model_argument import read_model, read_model_to_size
 from experiments.examples import example_names, example_text, study_text
 from experiments.sizing.family import Family
@@ -76,8 +78,16 @@ CELLS = [
     lambda k: f"{1 + k % 28}.03.{k * 111:04} 9:{k % 60:02}:00,5",
     lambda k: f"3/{1 + k % 28}/24 {k % 13}:05 PM UTC",
     lambda k: f"agent {k}",
+    lambda k: f"{k % 3}",
+    lambda k: f"2024-03-{1 + k % 28:02}",
+    lambda k: f"Mon, {k % 32} Mar 2024 9:{k % 60:02} CET",
+    lambda k: f"{k % 24}:{k % 4 * 15:02}",
+    lambda k: f"{45719 + k / 1440:.8f}",
+    lambda k: f"{1_700_000_000 * 10**9 + k}",
+    lambda k: f"202403{k % 29:02}",
+    lambda k: ["", "NA", f"{k}"][k % 3],
 ]
-NAMES = ["duration", "arrival", "id", "Dauer", "x", "", "a\nb", "Total", "# t"]
+NAMES = ["duration", "arrival", "id", "Dauer", "x", "", "a\nb", "Total", "# t", "date", "time", "a+b", "stay_ms"]
 STORED = [
     lambda k: k * 1.37,
     lambda k: datetime.timedelta(hours=k),
@@ -236,13 +246,14 @@ def target(random, folder):
 
 
 def data_rows(random, writers, odd_cells):
-    columns = random.choices(writers, k=random.choice([1, 1, 2, 3]))
+    columns = random.choices(writers, k=random.choice([1, 2, 2, 3]))
     rows = random.choice([[], [], [["Calls in March"], []]])
     if random.random() < 0.7:
         rows.append(random.choices(NAMES, k=len(columns)))
-    for _ in range(random.choice([0, 1, 2, 5, 5, 12])):
-        k = random.randrange(90)
-        rows.append([write(k) for write in columns])
+    if random.random() < 0.3:
+        columns = columns[:1] * len(columns)  # as a start and an end are
+    for k in sorted(random.choices(range(90), k=random.choice([0, 1, 2, 5, 5, 5, 12]))):
+        rows.append([write(k + place) for place, write in enumerate(columns)])
     if rows and rows[-1] and random.random() < 0.3:
         row = random.choice([row for row in rows if row])
         row[random.randrange(len(row))] = random.choice(odd_cells)
@@ -250,15 +261,33 @@ def data_rows(random, writers, odd_cells):
 
 
 def fit_with_options(random, path):
+    odd_columns = [3, "2+1", "date+time", "duration", "arrival", "a\nb", "0", "٣", "9" * 5000, "", "+"]
+    columns = [1, 2, "1+2", 1, 2, random.choice(odd_columns)]
     choices = {
-        "column": [1, 2, "duration", "arrival", "a\nb", "0", "٣", "9" * 5000, ""],
-        "timestamps": [True, False],
+        "where": ["1!=0", "2=1", "x=", "1!=agent 3", "=", {1: [0, 1, None]}, {"x": {}}, ["1=1", "2!=1e999"], 5],
+        "skip_empty": [True],
+        "numbers_in": ["ms", "days"],
         "decimal": [".", ","],
         "day_first": [True, False],
         "unit": ["days"],
         "sheet": ["Sheet", "other"],
     }
-    options = {name: random.choice(values) for name, values in choices.items() if random.random() < 0.2}
+    options = {name: random.choice(values) for name, values in choices.items() if random.random() < 0.15}
+    if random.random() < 0.25:
+        log = read_log(
+            path, random.choice(columns), **{random.choice(["duration", "end"]): random.choice(columns)}, **options
+        )
+        assert len(log.durations) == len(log.arrivals.times)
+        assert ((log.durations >= 0) & (log.durations < math.inf)).all()
+        assert (log.arrivals.times[1:] >= log.arrivals.times[:-1]).all()
+        return
+    options["column"] = random.choice([None, random.choice(columns)])
+    counts = {
+        "counts": True,
+        "time": random.choice([None, *columns]),
+        "interval": random.choice([None, None, 1, 1e-30]),
+    }
+    options |= random.choice([{}, {}, {"timestamps": random.random() < 0.5}, {"end": random.choice(columns)}, counts])
     if random.random() < 0.9:  # reading is far quicker than fitting, and is what is tried here
         values = exactq.read_durations(path, **options).values
         assert ((values >= 0) & (values < math.inf)).all()
@@ -278,6 +307,27 @@ def csv_file(random, folder):
 def text_file(random, folder):
     lines = [random.choice([" ", "   "]).join(row) for row in data_rows(random, CELLS, ODD_TEXT)]
     fit_with_options(random, saved(random, folder / "data", "\n".join(lines)))
+
+
+def markdown_file(random, folder):
+    lines = ["| " + " | ".join(row) + " |" for row in data_rows(random, CELLS, ODD_TEXT)]
+    lines.insert(random.choice([0, 1, 1, 3]), random.choice(["|---|--:|", "+--+", "```", "```csv"]))
+    fit_with_options(random, saved(random, folder / "data", "\n".join(lines)))
+
+
+def json_file(random, folder):
+    names = random.choices(NAMES, k=3)
+    rows = data_rows(random, [lambda k: k, lambda k: k * 1.37, lambda k: {"ms": k}, *CELLS], ODD_VALUES)
+    records = [dict(zip(names, row, strict=False)) for row in rows]
+    forms = ["\n".join(map(json.dumps, records)), json.dumps(records, indent=1), json.dumps({"calls": records})]
+    fit_with_options(random, saved(random, folder / "data", random.choice(forms)))
+
+
+def data_frame(random, folder):
+    rows = data_rows(random, [lambda k: k, *STORED], [*ODD_STORED, math.inf, [], 1j, pd.NA, pd.NaT])
+    frame = pd.DataFrame([row for row in rows if row][1:])
+    frame.columns = random.choices([*NAMES, 0, ("a", "b")], k=frame.shape[1])
+    fit_with_options(random, frame)
 
 
 def workbook(random, folder):
@@ -309,4 +359,15 @@ def damaged_xml(random, xml):
     return xml[: spot.start()] + odd + xml[spot.end() :]
 
 
-FUZZERS = [model_file, study_file, notation, target, csv_file, text_file, workbook]
+FUZZERS = [
+    model_file,
+    study_file,
+    notation,
+    target,
+    csv_file,
+    text_file,
+    markdown_file,
+    json_file,
+    data_frame,
+    workbook,
+]

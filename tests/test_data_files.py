@@ -1,39 +1,20 @@
 """Text files and workbooks, as people save them, are read rightly or refused with the row at fault."""
 
 import datetime
+import json
+import re
+import zipfile
 
-import openpyxl
 import pytest
+from data_files import LOGS, has_note, pieces, read, workbook  # noqa: F401
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from support import close
 
 import exactq
-from exactq.data import packed, sheets
 
 VALUES = [1.5, 20.25, 3, 1234.5]
 MANY_ROWS = "".join(f"a{k},{10 + k % 7}\n" for k in range(80))
 UNIX_TIMES = [1_700_000_000 + seconds for seconds in (0, 30, 10, 70, 100)]
-
-
-@pytest.fixture(autouse=True, params=["whole", "in pieces"])
-def pieces(request, monkeypatch):
-    """Every file here is also read as a large one is, in many blocks and batches."""
-    if request.param == "in pieces":
-        monkeypatch.setattr(sheets, "BLOCK_BYTES", 9)
-        monkeypatch.setattr(packed, "BATCH", 2)
-
-
-def read(tmp_path, content, **options):
-    path = tmp_path / "data"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return exactq.read_durations(path, **options)
-
-
-def workbook(rows):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    return book
 
 
 @pytest.mark.parametrize(
@@ -263,3 +244,250 @@ def test_a_workbooks_durations_of_a_day_or_more_are_no_dates(tmp_path, epoch):
     path = tmp_path / "data.xlsx"
     book.save(path)
     assert exactq.read_durations(path, unit="days").values.tolist() == days
+
+
+def rewritten(path, old, new):
+    """The workbook, with a change to its XML."""
+    changed = path.with_name("changed.xlsx")
+    with zipfile.ZipFile(path) as before, zipfile.ZipFile(changed, "w") as after:
+        for name in before.namelist():
+            after.writestr(name, re.sub(old, new, before.read(name).decode()))
+    return changed
+
+
+@pytest.mark.parametrize(
+    ("file", "values"),
+    [
+        ("days_in_1904_workbook.xlsx", [86400 * days for days in (1.5, 3.25, 2, 7.5, 1.25, 4)]),
+        ("side_note.xlsx", [143, 242, 131, 37, 60, 410]),
+        ("ragged_events.txt", [100.5, 130.25, 190.75, 201.5, 230.125]),
+        ("trace.jsonl", [40, 55, 205]),
+    ],
+)
+def test_files_as_people_have_posted_them(file, values):
+    assert exactq.read_durations(LOGS / file).values.tolist()[: len(values)] == values
+
+
+@pytest.mark.parametrize("skip_empty", [False, True])
+def test_a_formula_without_a_value_is_no_empty_cell(tmp_path, skip_empty):
+    with pytest.raises(exactq.ModelError, match=r"row 3: '=2\+3' is a formula .* open the workbook"):
+        exactq.read_durations(LOGS / "formulas_without_values.xlsx", skip_empty=skip_empty)
+    path = tmp_path / "data.xlsx"
+    workbook([["id", "talk"], [1, "=1+1"], [2, "=1+2"], [3, "=1+3"]]).save(path)
+    with pytest.raises(exactq.ModelError, match=r"row 2: .* is a formula"):
+        exactq.read_durations(path, skip_empty=skip_empty)
+
+
+def test_a_formulas_value_counts_only_once_it_was_computed(tmp_path):
+    path = tmp_path / "data.xlsx"
+    workbook([["talk", "remark"], [3, "=A1"], ["=1-1", "a"], [5, "b"]]).save(path)
+    with_stand_in = rewritten(path, r"1-1</f><v ?(/>|></v>)", "1-1</f><v>0</v>").rename(path)
+    with pytest.raises(exactq.ModelError, match=r"row 3: .* is a formula"):
+        exactq.read_durations(with_stand_in, "talk")
+    computed = rewritten(with_stand_in, 'fullCalcOnLoad="1"', "")
+    assert exactq.read_durations(computed, "talk").values.tolist() == [3, 0, 5]
+
+
+@pytest.mark.parametrize("number_format", ["[h]:mm:ss.000", "mm:ss.0"])
+def test_a_workbooks_times_keep_their_microseconds(tmp_path, number_format):
+    seconds = [0.000_25, 0.000_001_5, 1.000_4, 90]
+    book = workbook([length / 86400, 45719 + (3600 + length) / 86400] for length in seconds)
+    for length, moment in book.active.iter_rows():
+        length.number_format = number_format
+        moment.number_format = "yyyy-mm-dd hh:mm:ss"
+    path = tmp_path / "data.xlsx"
+    book.save(path)
+    close(exactq.read_durations(path, 1).values, seconds, 1e-12)
+    close(exactq.read_durations(path, 2).values, [0.000_25, 1.000_15, 88.999_6], atol=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("who,talk\na,4,,,see below\nb,2\nc,7", "beside the table in 1 row"),
+        ("who,talk,,\na,4,,\nb,2,,\nc,7,,Total\n,,,ask Ann", "beside the table in 1 row"),
+        ("who,talk,remark\na,4,fine\nb,2,slow, but fine\nc,7,fine", "beside the table in 1 row"),
+        ("talk event\n4 begin\n2 a1 s1\n7 d1", "beside the table in 1 row"),
+        ("# day 1\n#watcher: A B\n4 begin\n2 a1 s1 a2\n# pause\n7 d1", "row 5, which is a comment"),
+        ("who,talk\n---,----\na,4\nb,2\nc,7", "row 2, which is a rule"),
+        (
+            "# Calls\n\n| who | talk |\n|:--|--:|\n| a \\| b | 4 |\n| b | **2** |\n| c | `7` |\n\nBy Ann",
+            "2 lines of text",
+        ),
+        ("who | talk\n--- | ---\na | 4\nb | 2\nc | 7\n(3 rows)", "1 line of text"),
+        ("+---+------+\n| a | talk |\n+---+------+\n| a | 4 |\n| b | 2 |\n| c | 7 |\n+---+------+", "'talk'"),
+        ("My 3 calls:\n```csv\nwho,talk\na,4\nb,2\nc,7\n```\nThanks, 12", "2 lines of text"),
+        ("~~~\n| who | talk |\n|---|---|\n| a | 4 |\n| b | 2 |\n| c | 7 |\n~~~", "'talk'"),
+    ],
+)
+def test_what_stands_around_a_table_is_skipped_with_a_note(tmp_path, content, note):
+    result = read(tmp_path, content)
+    assert result.values.tolist() == [4, 2, 7]
+    assert has_note(result, note), result.notes
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("talk,who,remark\n4,a,fine\n2,5,b,fine\n7,c,fine", {"column": 1}, "row 3: has more fields"),
+        ("wait talk\n1 4\n2 5\n3\n4 7\n5 8", {"column": "talk"}, "row 4"),
+        ("5 min\n30 s\n2 min\n45 s", {}, "row 2: '30 s' is not a number"),
+        ("5 min 30\n3 min\n2 min\n4 min\n7 min 15\n1 min", {}, "is not a number"),
+        ("```\n1\n2\n```\n```\n3\n```", {}, "row 5: starts a second fenced block"),
+        ("| who | talk |\n|---|---|\n| a | 4 |\n| b | 2 |\n| c | 1 |\n| **Total** | **7** |", {}, "row 6: is a total"),
+        (b"\x1f\x8b\x08\x00", {}, "unpack it"),
+    ],
+)
+def test_rows_that_may_have_shifted_are_refused(tmp_path, content, options, message):
+    with pytest.raises(exactq.ModelError, match=message):
+        read(tmp_path, content, **options)
+
+
+def test_spaces_do_not_part_a_time_from_its_half_of_the_day(tmp_path):
+    content = "2025-03-03 11:59:00 AM in\n2025-03-03 1:00:00 PM in\n2025-03-04 12:00:00 AM in"
+    assert read(tmp_path, content, column="1+2").values.tolist() == [3660, 11 * 3600]
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        "3 March 2025 09:17:39",
+        "03-Mar-25 9:17:39 AM",
+        "Mar 3, 2025, 9:17:39 a.m.",
+        "Monday, March 3rd 2025 at 09:17:39",
+        "2025-Mar-03 09:17:39",
+        "Mon Mar  3 09:17:39 2025",
+        "03MAR2025:09:17:39",
+        "Mo., 3. März 2025 um 09:17:39 Uhr",
+        "3 de marzo de 2025 09:17:39",
+        "Mon 2025-03-03 09:17:39",
+        "20250303T091739",
+    ],
+)
+def test_dates_with_words(tmp_path, date):
+    result = read(tmp_path, f"at;who\n2025-03-03 09:00:00;a\n{date};b\n1 Apr 2025 9:17:39;c")
+    assert result.values.tolist() == [1059, 29 * 86400]
+
+
+@pytest.mark.parametrize(
+    ("date", "hour_on_the_wall"),
+    [
+        ("Mon, 03 Mar 2025 09:00:00 GMT", 9),
+        ("03/Mar/2025:10:00:00 +0100", 10),
+        ("Mon Mar  3 04:00:00 EST 2025", 4),
+        ("2025-03-03 10:00:00 +0100 CET", 10),
+        ("Mon Mar 03 2025 01:00:00 GMT-0800 (Pacific Standard Time)", 1),
+        ("2025-03-03T14:30:00+05:30", 14.5),
+    ],
+)
+def test_zones_as_programs_write_them(tmp_path, date, hour_on_the_wall):
+    result = read(tmp_path, f"at;who\n{date};a\n2025-03-03T09:01:00Z;b")
+    assert result.values.tolist() == [60]
+    assert result.arrivals.wall_clock.tolist() == [3600 * hour_on_the_wall, 9 * 3600 + 60]
+
+
+@pytest.mark.parametrize("date", ["3 Marsh 2025", "March 2025", "Mar 3 09:17:39", "31 Feb 2025", "3 Mar 2025 9:00 XYZ"])
+def test_words_that_are_no_whole_date_are_refused(tmp_path, date):
+    with pytest.raises(exactq.ModelError, match="row 4"):
+        read(tmp_path, f"at;who\n1 Mar 2025;a\n2 Mar 2025;a\n{date};b\n4 Mar 2025;a")
+
+
+SECONDS = [33459, 33676, 35175, 35449, 36082]  # since the midnight of Monday, 3 March 2025
+GAPS = [217, 1499, 274, 633]
+UNIX_MIDNIGHT = 1_740_960_000
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("at", lambda seconds: f"{45719 + seconds / 86400:.10f}"),
+        ("arrival", lambda seconds: f"{45719 + seconds / 86400:.6f}".replace(".", ",")),
+        ("at", lambda seconds: UNIX_MIDNIGHT + seconds),
+        ("at", lambda seconds: (UNIX_MIDNIGHT + seconds) * 10**3),
+        ("at", lambda seconds: (UNIX_MIDNIGHT + seconds) * 10**6),
+        ("at", lambda seconds: (UNIX_MIDNIGHT + seconds) * 10**9),
+        ("at", lambda seconds: f"20250303{seconds // 3600:02}{seconds // 60 % 60:02}{seconds % 60:02}"),
+    ],
+)
+def test_dates_as_plain_numbers(tmp_path, name, write):
+    result = read(tmp_path, f"{name};who\n" + "".join(f"{write(seconds)};a\n" for seconds in SECONDS), unit="seconds")
+    assert result.values.tolist() == GAPS
+    assert result.arrivals.wall_clock.tolist() == SECONDS
+
+
+def test_numbers_that_only_may_be_serial_dates_keep_their_unit(tmp_path):
+    content = "arrival\n45719.25\n45719.5\n45720.25"
+    assert read(tmp_path, content).values.tolist() == [0.25, 0.75]
+    assert has_note(read(tmp_path, content), "may be Excel's dates")
+    as_days = read(tmp_path, content, numbers_in="days", unit="hours")
+    assert (as_days.arrivals.wall_clock / 3600).tolist() == [6, 12, 30]
+
+    since_midnight = [36000.123456, 36007.654321, 36100.918273, 36200.564738]
+    assert read(tmp_path, "arrival\n" + "\n".join(map(str, since_midnight))).arrivals.wall_clock is None
+
+
+def test_unix_times_keep_their_own_unit_and_their_last_digit(tmp_path):
+    result = read(tmp_path, "ts\n" + "".join(f"{UNIX_MIDNIGHT * 10**9 + k}\n" for k in (1, 4, 9000)))
+    assert result.values.tolist() == [3, 8996]
+    assert has_note(result, "times are in nanoseconds")
+
+
+RECORDS = [
+    {
+        "at": "2025-03-03T09:00:00Z",
+        "usage": {"total_ms": 1.234, "tokens": 9},
+        "text": "Total \N{FULLWIDTH QUOTATION MARK}",
+    },
+    {"usage": {"total_ms": 850}, "at": "2025-03-03T09:00:10Z", "tags": [1, {}], "ok": True},
+    {"at": "2025-03-03T09:00:40Z", "usage": None, "ok": True},
+    {"at": "2025-03-03T09:01:40Z", "usage": {"total_ms": "12"}, "text": "Sum of\n[{", "ok": False},
+]
+AS_LINES = "".join(json.dumps(record, ensure_ascii=False) + "\n" for record in RECORDS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        AS_LINES,
+        AS_LINES.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
+        AS_LINES.encode("utf-16"),
+        f"```json\n{AS_LINES}```\n",
+        json.dumps(RECORDS),
+        json.dumps(RECORDS, indent=2),
+        json.dumps({"version": 1, "calls": RECORDS}),
+        "\n".join(json.dumps(record, indent=2) for record in RECORDS),
+    ],
+    ids=range(8),
+)
+def test_json(tmp_path, content):
+    assert read(tmp_path, content, column="at").values.tolist() == [10, 30, 60]
+    assert read(tmp_path, content, column="at", where={"ok": True}).values.tolist() == [30]
+    lengths = read(tmp_path, content, column="usage.total_ms", skip_empty=True)
+    assert lengths.values.tolist() == [1.234, 850, 12]
+    assert has_note(lengths, "skipped 1 row")
+
+
+def test_json_far_beyond_its_top(tmp_path):
+    values = [k * 1.25e-7 for k in range(500)]
+    assert read(tmp_path, json.dumps(values), timestamps=False).values.tolist() == values
+    lines = "".join(json.dumps({"talk": value, "line": k % 2}) + "\n" for k, value in enumerate(values)) + "{}"
+    assert read(tmp_path, lines, column="talk", where="line=1").values.tolist() == values[1::2]
+    with pytest.raises(exactq.ModelError, match=r"row 501: .* --skip-empty"):
+        read(tmp_path, lines, column="talk")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"t": 1}\n\n{"t": 2}\n{"t": 3', "row 4: is not valid JSON"),
+        ('{"t": 1}\n{"t": 2,}\n{"t": 3}', "row 2: is not valid JSON"),
+        ('[{"t": 1}, {"t": 2}', "not closed"),
+        ('[{"t": 1}]\n[{"t": 2}]', "row 2: .*more follows"),
+        ('{"t": 1}\n{"t": 2}\n{"t": true}', "row 3: 'true' is not a number"),
+        ('{"t": 1}\n{"t": 2}\n{"t": NaN}', "row 3: 'NaN' is not a number"),
+        ('{"arrival": 1, "latency": 2}\n{"arrival": 3, "latency": 4}', "choose one with --column"),
+    ],
+)
+def test_bad_json_is_refused_with_its_line(tmp_path, content, message):
+    with pytest.raises(exactq.ModelError, match=message):
+        read(tmp_path, content)

@@ -146,6 +146,12 @@ FILES = {
     "words.txt": "call id duration\n1 12.5\n2 13\n3 95\n",
     "stand-in.csv": "id,duration\n1,12s\n2,15s\n13,40s\n",
     "rough.csv": "about 7\n1\n2\n19\n",
+    "clocks.csv": "Day,Time,talk\n2025-03-03,9:00:00,5\n2025-03-03,9:07:00,\n2025-03-04,9:30:00,40\n",
+    "counts.csv": "from,to,calls\n9:00,9:15,3\n9:15,9:30,9\n9:30,9:45,4\n",
+    "bare-counts.csv": "calls\n3\n9\n4\n",
+    "uneven.csv": "at,calls\n" + "".join(f"{hour}:00,3\n" for hour in range(20)) + "19:20,1\n",
+    "unix.csv": "start,end\n1740960000,1740960120\n1740960500,0\n1740960600,1740960610\n1740960700,1740961710\n",
+    "spans.csv": "start,end\n2025-03-03 09:00,2025-03-03 09:04\n2025-03-03 09:02,2025-03-03 09:33\n",
     "equal.csv": "2\n2\n2\n",
 }
 
@@ -212,6 +218,69 @@ SLIPS = [
         "fit equal.csv",
         'fit by likelihood with --phases, or use kind = "deterministic"',
         ["fit equal.csv --phases 2", "explain steady"],
+    ),
+    Slip(
+        "fit clocks.csv --column talk",
+        "fill it in, or leave out such rows with --skip-empty",
+        ["fit clocks.csv --column talk --skip-empty"],
+    ),
+    Slip(
+        "fit clocks.csv --column Time",
+        "use --column Day+Time for the gaps, or --durations if it is one",
+        ["fit clocks.csv --column Day+Time", "fit clocks.csv --column Time --durations --phases 2"],
+    ),
+    Slip("fit clocks.csv --column Day+Time --durations", "leave out --durations", ["fit clocks.csv --column Day+Time"]),
+    Slip(
+        "fit counts.csv --column calls --counts",
+        "choose one, or a pair as A+B, with --time",
+        ["fit counts.csv --column calls --counts --time from"],
+    ),
+    Slip("fit counts.csv --time from", "add --counts", ["fit counts.csv --time from --counts --column calls"]),
+    Slip(
+        "fit counts.csv --counts --column to",
+        "correct it, or choose another column with --column",
+        ["fit counts.csv --counts --column calls --time from"],
+    ),
+    Slip(
+        "fit clocks.csv --counts --column Day+Time",
+        "give A+B as --time",
+        ["fit clocks.csv --counts --column talk --time Day+Time --skip-empty"],
+    ),
+    Slip(
+        "fit bare-counts.csv --counts",
+        "name one with --time, or give the length with --interval",
+        ["fit bare-counts.csv --counts --interval 900"],
+    ),
+    Slip(
+        "fit bare-counts.csv --counts --interval 900 --durations",
+        "leave out --end, --timestamps and --durations",
+        ["fit bare-counts.csv --counts --interval 900"],
+    ),
+    Slip(
+        "fit uneven.csv --counts",
+        "correct it, or give the length with --interval",
+        ["fit uneven.csv --counts --interval 1200"],
+    ),
+    Slip(
+        "fit unix.csv --column start --end end",
+        "correct it, or leave out such rows with --where",
+        ["fit unix.csv --column start --end end --where end!=0"],
+    ),
+    Slip("fit spans.csv --end end --timestamps", "leave out --timestamps", ["fit spans.csv --end end"]),
+    Slip(
+        "replay spans.csv --servers 1 --duration end",
+        "give that column as --end",
+        ["replay spans.csv --servers 1 --end end"],
+    ),
+    Slip(
+        "replay spans.csv --servers 1 --duration end --end end",
+        "keep one of --duration and --end",
+        ["replay spans.csv --servers 1 --end end"],
+    ),
+    Slip(
+        "replay two.csv --servers 1 --duration talk",
+        "name one with --arrival",
+        ["replay two.csv --servers 1 --duration talk --arrival wait"],
     ),
     Slip("fit sheets.xlsx", "choose one with --sheet", ["fit sheets.xlsx --sheet b"]),
 ]

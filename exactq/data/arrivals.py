@@ -52,13 +52,12 @@ def arrivals_of(ordered: Values, seconds_in_unit: float | None) -> Arrivals:
     first_wall_clock = _first_wall_clock(ordered) if len(times) else None
     times -= times[:1].copy()
     resolution = _resolution(times, ordered.seconds_each if ordered.kind != NUMBER else None)
-    scale = ordered.numbers_in_unit(seconds_in_unit)
-    times /= scale
+    ordered.convert(times, seconds_in_unit)
     times.flags.writeable = False
     return Arrivals(
         times,
         seconds_in_unit=ordered.seconds_each and (seconds_in_unit or ordered.seconds_each),
-        resolution=resolution / scale,
+        resolution=float(ordered.convert(np.array(resolution), seconds_in_unit)),
         first_wall_clock=first_wall_clock,
         zone_shifts=_zone_shifts(ordered.offsets),
         knows_weekday=ordered.kind not in (NUMBER, CLOCK),

@@ -76,7 +76,7 @@ def _without_times(table: Table, places: tuple[int, ...], interval: float | None
 
 
 def _whole_numbers(column: Column, reading: Reading) -> Array:
-    values = column.values(reading)
+    values = column.values(reading, times_of_day=True)
     index = first_impossible(values.numbers, timestamps=False) if values.kind == NUMBER else 0
     if index is None and (fractions := values.numbers % 1).any():
         index = int(np.argmax(fractions > 0))
@@ -97,7 +97,7 @@ def _usual_step(arrivals: Arrivals) -> float:
     """The shortest step, unless it is so rare that it looks like a slip."""
     if len(arrivals.times) < 2:
         raise ModelError("counts: one time does not show how long an interval is; give the length with --interval")
-    steps = np.sort(np.diff(arrivals.times))
+    steps = np.sort(_steps(arrivals))
     short = steps[len(steps) // 10]
     alike = steps[np.abs(steps / short - 1) <= 2 * _JITTER]
     usual = float(np.median(alike))

@@ -209,16 +209,14 @@ def refuse_impossible_durations(column: Column, numbers: Array) -> None:
 def durations_of(lengths: Values, reading: Reading, notes: list[str]) -> Durations:
     """The array is changed in place, since it may fill much of the memory."""
     seconds_in_unit = _seconds_in_unit(lengths, reading)
-    durations = lengths.numbers
-    durations /= lengths.numbers_in_unit(seconds_in_unit)
+    durations = lengths.convert(lengths.numbers, seconds_in_unit)
     durations.flags.writeable = False
     return Durations(durations, False, (*notes, *notes_on_unit(seconds_in_unit, reading)))
 
 
 def gaps_of(ordered: Values, reading: Reading, notes: list[str]) -> Durations:
     seconds_in_unit = _seconds_in_unit(ordered, reading)
-    gaps = np.diff(ordered.numbers)
-    gaps /= ordered.numbers_in_unit(seconds_in_unit)
+    gaps = ordered.convert(np.diff(ordered.numbers), seconds_in_unit)
     gaps.flags.writeable = False
     arrivals = arrivals_of(ordered, seconds_in_unit)
     return Durations(gaps, True, (*notes, *notes_on_unit(seconds_in_unit, reading)), arrivals)

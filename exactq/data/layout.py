@@ -51,8 +51,8 @@ class Layout(NamedTuple):
 def find_layout(sheet: Sheet, wanted: Sequence[str], skip_empty: bool) -> Layout:
     """`wanted` are the columns that the user asks for. Their names help to find the header."""
     if sheet.has_names:
-        return Layout(sheet.rows[0], start=1, kinds=_column_kinds(sheet.rows[1:], skip_empty=True))
-    kinds = _column_kinds(sheet.rows, skip_empty)
+        return Layout(sheet.rows[0], start=1, kinds=column_kinds(sheet.rows[1:], skip_empty=True))
+    kinds = column_kinds(sheet.rows, skip_empty)
     if not kinds and not wanted:
         raise _no_values(sheet)
     header = _header_after_preamble(sheet, kinds)
@@ -65,7 +65,7 @@ def find_layout(sheet: Sheet, wanted: Sequence[str], skip_empty: bool) -> Layout
     return Layout(names, start=header + 1, kinds=named_kinds or kinds)
 
 
-def _column_kinds(rows: list[Row], skip_empty: bool) -> dict[int, str]:
+def column_kinds(rows: list[Row], skip_empty: bool) -> dict[int, str]:
     """The columns in which at least half of the rows, clear of any title, hold values of one kind."""
     rows = rows[:SAMPLE]
     body = rows[min(len(rows) // 2, _LONGEST_TITLE) :]

@@ -56,8 +56,7 @@ def read_log(source: Any, arrival: Wanted = None, duration: Wanted = None, end: 
         moments = moments.at(order)
         lengths = lengths.at(order)
 
-    durations = lengths.numbers
-    durations /= lengths.numbers_in_unit(reading.seconds_in_unit)
+    durations = lengths.convert(lengths.numbers, reading.seconds_in_unit)
     unit = reading.unit_of_times if lengths.seconds_each else None
     notes.append(f"times are in {unit}" if unit else "the times are plain numbers, and keep their own unit")
     return Log(arrivals_of(moments, reading.seconds_in_unit), durations, unit, tuple(notes))

@@ -8,7 +8,7 @@ from exactq.arrays import Array
 from exactq.data import numbered_dates
 from exactq.data.cells import CLOCK, DATE, NUMBER
 from exactq.data.columns import Column
-from exactq.data.names import suggests_date, unit_in_name
+from exactq.data.names import suggests_date, suggests_day, unit_in_name
 from exactq.data.options import Reading
 from exactq.data.units import DAY, SECONDS_IN
 from exactq.data.values import UNIX, Values, first_impossible
@@ -68,7 +68,8 @@ def _perhaps_serial_dates(column: Column, values: Values, notes: list[str]) -> V
 def _date_with_time(first: Column, second: Column, reading: Reading, notes: list[str]) -> Values:
     days = first.values(reading, times_of_day=True)
     times = second.values(reading, times_of_day=True)
-    if days.kind == CLOCK or (times.kind == DATE and days.kind != DATE):
+    second_is_the_date = times.kind == DATE or (times.kind == NUMBER and suggests_day(second.name))
+    if days.kind == CLOCK or (days.kind == NUMBER and second_is_the_date):
         first, second = second, first
         days, times = times, days
     days = _as_days(first, days, notes)

@@ -78,6 +78,10 @@ def suggests_date(name: str) -> bool:
     return not {"date", "datetime", "datum"}.isdisjoint(_words(name))
 
 
+def suggests_day(name: str) -> bool:
+    return suggests_date(name) or folded(name) in ("day", "tag")
+
+
 def suggests_length(name: str) -> bool:
     """As "talk time" does, and "service start" does not."""
     words = " ".join(_words(name))

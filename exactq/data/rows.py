@@ -7,6 +7,7 @@ Rows are taken some hundreds at a time. Most such batches hold only ordinary row
 """
 
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from itertools import compress, islice
 from operator import itemgetter
@@ -14,7 +15,7 @@ from typing import NamedTuple
 
 from exactq import limits
 from exactq.data.cells import Row, cell_at, count_filled, counted, holds_value, kind_of, row_error
-from exactq.data.layout import Layout
+from exactq.data.layout import Layout, column_kinds
 from exactq.data.packed import PackedCells
 from exactq.data.selection import Selection
 from exactq.data.sheets import Sheet
@@ -57,6 +58,10 @@ class Body:
         self._selection = selection
         self._last_place = max([*places, *selection.places])
         self._width = _width_of_table(layout.names, self._last_place)
+        top = sheet.rows[layout.start :]
+        self._usual_fields = statistics.mode(map(len, top))
+        sound_rows = [row for row in top if len(row) == len(layout.names)]
+        self._kinds_of_sound_rows = column_kinds(sound_rows, skip_empty=True) or layout.kinds
         self._filled_rows = 0
         self._number_of_last_row = 0
         self._skipped = 0  # comments and repeated headers
@@ -121,8 +126,8 @@ class Body:
             return True
         if any(row[len(names) :]):
             self._check_long_row(number, row)
-        if len(row) < len(names) and self._sheet.separator == " " and self._last_place > 0:
-            cause = f"has fewer fields than the header's {len(names)}, and spaces do not show which is missing"
+        if len(row) < min(len(names), self._usual_fields) and self._sheet.separator == " " and self._last_place > 0:
+            cause = "has fewer fields than the others, and spaces do not show which is missing"
             raise row_error(self._sheet.source, number, f"{cause}; write NA in its place")
         self._side_notes += any(row[max(self._width or 0, len(names)) :]) or not any(row[: self._width])
         return any(row[: self._width])
@@ -149,7 +154,7 @@ class Body:
 
     def _ends_in_free_text(self, row: Row) -> bool:
         """Whether the surplus is text, after all that is read, in a row whose values stand in their columns."""
-        kinds = self._layout.kinds
+        kinds = self._kinds_of_sound_rows
         width = len(self._layout.names)
         if self._last_place > max(kinds, default=-1):
             return False

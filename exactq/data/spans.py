@@ -58,9 +58,9 @@ def _differences(starts: Values, ends: Values) -> Array:
         raise ModelError(f"end: holds a {ends.kind} where the start holds a {starts.kind}; name two of one kind")
     if starts.kind != NUMBER and _has_zone(starts) != _has_zone(ends):
         raise ModelError("end: it and the start must both have a time zone, or both none; write them alike")
-    lengths = ends.numbers
-    lengths /= ends.numbers_in_unit(starts.seconds_each)
-    lengths += (ends.origin - starts.origin) * round(1 / (starts.seconds_each or 1))
+    lengths = ends.convert(ends.numbers, starts.seconds_each)
+    if ends.origin != starts.origin:
+        lengths += (ends.origin - starts.origin) * float(round(1 / (starts.seconds_each or 1)))
     lengths -= starts.numbers
     return lengths
 

@@ -30,9 +30,14 @@ class Values(NamedTuple):
     origin: int = 0  # in seconds since 1970, in UTC if there is a zone. A near one keeps the digits of short gaps
     offsets: Array | None = None  # of dates with a zone: the seconds by which each is ahead of UTC
 
-    def numbers_in_unit(self, seconds_in_unit: float | None) -> float:
-        """What to divide the numbers by. It is 1 unless both units are known."""
-        return seconds_in_unit / self.seconds_each if seconds_in_unit and self.seconds_each else 1
+    def convert(self, lengths: Array, seconds_in_unit: float | None) -> Array:
+        """From the unit of the numbers to another, if both are known. The lengths are changed in place."""
+        if not seconds_in_unit or not self.seconds_each:
+            return lengths
+        # One unit is a whole number of the other, and using that number leaves 120 seconds as exactly 2 minutes.
+        if seconds_in_unit >= self.seconds_each:
+            return np.divide(lengths, float(round(seconds_in_unit / self.seconds_each)), out=lengths)
+        return np.multiply(lengths, float(round(self.seconds_each / seconds_in_unit)), out=lengths)
 
     def seconds_since_midnight(self) -> Array:
         """Of dates, on the local clock."""
