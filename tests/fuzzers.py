@@ -261,6 +261,16 @@ def data_rows(random, writers, odd_cells):
 
 
 def fit_with_options(random, path):
+    """Most options do not suit a given table, so several sets are tried on it."""
+    for _ in range(3):
+        try:
+            return read_with_options(random, path)
+        except exactq.ExactqError as error:
+            assert str(error).isprintable()
+    return read_with_options(random, path)
+
+
+def read_with_options(random, path):
     odd_columns = [3, "2+1", "date+time", "duration", "arrival", "a\nb", "0", "٣", "9" * 5000, "", "+"]
     columns = [1, 2, "1+2", 1, 2, random.choice(odd_columns)]
     choices = {

@@ -227,7 +227,7 @@ SLIPS = [
     Slip(
         "fit clocks.csv --column Time",
         "use --column Day+Time for the gaps, or --durations if it is one",
-        ["fit clocks.csv --column Day+Time", "fit clocks.csv --column Time --durations --phases 2"],
+        ["fit clocks.csv --column Day+Time", "fit clocks.csv --column Time --durations --phases 1"],
     ),
     Slip("fit clocks.csv --column Day+Time --durations", "leave out --durations", ["fit clocks.csv --column Day+Time"]),
     Slip(

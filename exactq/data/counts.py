@@ -47,7 +47,7 @@ def read_counts(table: Table, column: Wanted, time: Wanted, interval: float | No
     if len(firsts) < len(counts):
         table.notes.append(
             f"added up the rows with the same time, which turns {len(counts):,} rows into "
-            f"{counted(len(firsts), 'interval')}; --where keeps only some"
+            f"{counted(len(firsts), 'interval')} (--where would keep only some)"
         )
     arrivals = arrivals_of(starts.at(firsts), reading.seconds_in_unit)
     interval = interval or _usual_step(arrivals)

@@ -86,5 +86,5 @@ def _with_unit(values: Values, column: Column, reading: Reading, notes: list[str
     named = unit_in_name(column.name)
     unit = named or reading.unit_of_times
     reason = ", as the name says" if named else ""
-    notes.append(f"took {column.in_words} for {unit}{reason}; if they are not, give their unit with --numbers-in")
+    notes.append(f"took {column.in_words} for {unit}{reason} (--numbers-in gives another unit)")
     return values._replace(seconds_each=SECONDS_IN[unit])
