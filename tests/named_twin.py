@@ -108,8 +108,14 @@ class Rules:
         return State(sources, servers=(None,) * len(self.speeds), line=())
 
     def moves(self, state):
+        yield from self.moves_of_the_sources(state)
+        yield from self.other_moves(state)
+
+    def moves_of_the_sources(self, state):
         yield from self._changes_of_the_sources(state)
         yield from self._arrivals(state)
+
+    def other_moves(self, state):
         yield from self._changes_of_the_services(state)
         yield from self._completions(state)
         yield from self._abandonments(state)
@@ -431,12 +437,16 @@ class NamedTwin(Measures):
     """The measures of the whole queue, with those of each class in `classes`."""
 
     def __init__(self, model):
+        self._measure(model, *_steady_state(Rules(model)))
+
+    def _measure(self, model, states, vector, found=None):
+        """Arrivals find the states as `found` says, which is the vector itself by default."""
         self.model = model
         self.rules = Rules(model)
         self.kinds = range(len(self.rules.shares))
         self.throughputs = np.zeros(len(self.kinds))
-        self.states, self.vector = self._steady_state()
-        self.arrival_rate, self._found = self._arrivals()
+        self.states, self.vector = states, vector
+        self.arrival_rate, self._found = self._arrivals(vector if found is None else found)
         self._journeys = {}
         for state, probability in zip(self.states, self.vector, strict=True):
             for move in self.rules.moves(state):
@@ -446,20 +456,12 @@ class NamedTwin(Measures):
         super().__init__(self, mix=dict(enumerate(self.rules.shares)))
         self.classes = [Measures(self, mix={kind: 1}) for kind in range(len(model.classes))]
 
-    def _steady_state(self):
-        def rates_and_targets(state):
-            return [(move.rate, move.target) for move in self.rules.moves(state)]
-
-        states, generator = explore([self.rules.empty()], rates_and_targets)
-        recurrent = _closed_class(generator)
-        return [states[i] for i in recurrent], gth(generator[np.ix_(recurrent, recurrent)])
-
-    def _arrivals(self):
+    def _arrivals(self, vector):
         """Their rate, and the share of them who find each state."""
         flows = defaultdict(float)
-        for state, probability in zip(self.states, self.vector, strict=True):
+        for state, probability in zip(self.states, vector, strict=True):
             for rate, requested in self.rules.requests(state):
-                if rate > 0:
+                if rate * probability > 0:
                     flows[requested] += probability * rate
         total = sum(flows.values())
         return total, {state: flow / total for state, flow in flows.items()}
@@ -485,6 +487,15 @@ class NamedTwin(Measures):
         numbers = self.counts("line" if waiting else "in_system")
         deviations = numbers - self.vector @ numbers
         return deviations.T @ (self.vector[:, None] * deviations)
+
+
+def _steady_state(rules):
+    def rates_and_targets(state):
+        return [(move.rate, move.target) for move in rules.moves(state)]
+
+    states, generator = explore([rules.empty()], rates_and_targets)
+    recurrent = _closed_class(generator)
+    return [states[i] for i in recurrent], gth(generator[np.ix_(recurrent, recurrent)])
 
 
 def _closed_class(generator):

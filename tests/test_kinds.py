@@ -82,8 +82,8 @@ def joint_pmf(model, waiting):
     return read
 
 
-def measures_of(model, twin):
-    times = twin.mean_response * np.array([0, 0.3, 2])
+def measures_of(model, twin, typical_time=None):
+    times = (typical_time or twin.mean_response) * np.array([0, 0.3, 2])
     measures = []
     for kind in (None, *range(len(model.classes))):
         for name in (*MEANS, "wait_moments", "conditional_wait_moments"):

@@ -133,7 +133,8 @@ class QueueChain:
     def _sum(self, level: int, shift: int) -> Block:
         blocks = [self.block(event, level) for event in self.events(level) if event.shift == shift]
         if not blocks:
-            return Block.zero(self.size(level), self.size(level + shift))
+            target = level if level == self.top and shift > 0 else level + shift
+            return Block.zero(self.size(level), self.size(target))
         return Block.sum(blocks, blocks[0].shape)
 
     def _factors(self, event: Event, level: int) -> _Factors:

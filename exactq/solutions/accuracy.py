@@ -182,6 +182,7 @@ class _Nudge:
         self.within_levels = solution._accuracy.within_levels
         self.of_classes = _errors_of_classes(solution)
         self._unresolved = _unresolved_errors(solution)
+        self.of_covariances = self._absolute(None).get("_joint", 0.0)
         self.of_waits = self.on_demand
         if solution.mean_in_queue:  # if waits are rare, their law is no surer than the queue's mean length
             self.of_waits += min(self._unresolved.get("mean_in_queue", 0.0) / solution.mean_in_queue, _NO_DIGIT)
@@ -313,7 +314,7 @@ class _NudgedJoint:
         scale = np.outer(deviations, deviations)
         relative = self._nudge.on_demand + np.add.outer(self._nudge.of_classes, self._nudge.of_classes)
         errors = relative * scale + _error_of_rare(scale * scale.max(), self._nudge.within_levels)
-        return covariances + signs * 2 * errors
+        return covariances + signs * (2 * errors + self._nudge.of_covariances)
 
 
 class _NudgedWait(ConditionalWait):

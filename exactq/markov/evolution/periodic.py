@@ -25,6 +25,7 @@ _CHECKPOINTS = 48  # in a period, at which the distribution is kept for the next
 _PLAIN_LAPS = 5  # that may still lie ahead. More would take longer than the corrections
 _MOST_LAPS = 300
 _DEPTH = 20  # of Anderson mixing
+_NOISE_OVERSTATED = 20
 _STALLED_LAPS = 25  # with no smaller gap
 
 
@@ -88,18 +89,20 @@ class _Rounds:
         stride = math.ceil(slices / _CHECKPOINTS)
         before: dict[int, Array] = {}
         gaps: dict[int, float] = {}
-        least_memory = self._memory
+        memory = self._memory  # as the gaps show it. They overstate it while the queue is still filling up
         while True:
             place = self._taken % slices
             if place in before:
                 gap = distance(self._vector, before[place])
+                shrinking = gap / max(
+                    gaps.get(place, 2.0), gap, EPSILON
+                )  # no two distributions are further apart than 2
                 if gap > self._noise():
-                    shrinking = gap / max(gaps.get(place, 2.0), gap)  # no two distributions are further apart than 2
-                    self._memory = max(least_memory, 1 / max(1 - shrinking, EPSILON))
-                if self._is_settled(gap):
+                    memory = max(self._memory, 1 / max(1 - shrinking, EPSILON))
+                if self._is_settled(gap, gaps.get(place, math.inf), memory):
+                    self._memory = memory
                     return self._lap(before[place], gap)
-                if place == 0 and place in gaps and not self._is_settled(gap * shrinking**_PLAIN_LAPS):
-                    self._memory = least_memory  # a queue that is still filling up shows no memory yet
+                if place == 0 and place in gaps and not self._is_settled(gap * shrinking**_PLAIN_LAPS, 0.0, memory):
                     return None
                 gaps[place] = gap
             if place % stride == 0:
@@ -124,7 +127,7 @@ class _Rounds:
             residual = end - padded(start, len(end))
             gap = float(np.abs(residual).sum())
             self._memory = max(self._memory, mixing.memory, correction.memory if correction else 1.0)
-            if lap and self._is_settled(gap):
+            if lap and self._is_settled(gap, least_gap, self._memory):
                 return self._lap(start, gap)
             if gap < least_gap:
                 least_gap = gap
@@ -153,11 +156,13 @@ class _Rounds:
         return sum(step.rounding for step in self._steps.values())
 
     def _noise(self) -> float:
-        """A gap that no further lap could close."""
-        return 2 * self._dropped() + self._rounding() / 10
+        """A gap that the errors of a lap could explain."""
+        return 2 * (self._dropped() + self._rounding())
 
-    def _is_settled(self, gap: float) -> bool:
-        return self._memory * gap <= self._cycle.wanted() / 2 or gap <= self._noise()
+    def _is_settled(self, gap: float, earlier_gap: float, memory: float) -> bool:
+        """The errors are mostly far below their estimate, so a gap within the noise may still be closing."""
+        is_closing = self._noise() / _NOISE_OVERSTATED < gap < earlier_gap / 2
+        return memory * gap <= self._cycle.wanted() / 2 or (gap <= self._noise() and not is_closing)
 
     def _lap(self, start: Array, gap: float) -> Lap:
         return Lap(

@@ -15,6 +15,7 @@ from exactq.markov.blocks import Sparse
 from exactq.markov.evolution.diagonals import TwoParts
 from exactq.markov.evolution.recurrence import Limits, Sum, Vectors, Window, add_terms
 from exactq.markov.evolution.weights import weights_for
+from exactq.markov.signed import total
 
 _DRIFTS = (0.0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
 _MOST_GROWTH = 4.0  # of the terms' norms, on average
@@ -74,21 +75,21 @@ class Stepper:
         norm = np.abs(vector).sum()
         limits = Limits(dropped_per_term=allowed / (4 * len(weights.at_end)), norm=_RUNAWAY * norm)
 
-        total: Sum = add_terms(matrix, weights, vectors, self._window_of(vector), limits)
-        self.products += total.products
-        if not total.complete:
+        terms: Sum = add_terms(matrix, weights, vectors, self._window_of(vector), limits)
+        self.products += terms.products
+        if not terms.complete:
             return None
         at_end = vectors.at_end
         average = vectors.over_time / jumps
-        if total.size > _MOST_GROWTH * jumps * max(norm, np.abs(at_end).sum(), np.abs(average).sum()):
+        if terms.size > _MOST_GROWTH * jumps * max(norm, np.abs(at_end).sum(), np.abs(average).sum()):
             return None
 
         # Terms that grew have left their rounding errors far from the mass, where those would grow again.
-        noise = EPSILON * max(total.size - jumps * norm, 0)
+        noise = EPSILON * max(terms.size - jumps * norm, 0)
         _clear_ends(at_end, noise)
         # Scaling the sums to 1 moves them by no more than their error, which at most doubles it.
-        rounding = EPSILON * (1 + total.size) + 2 * noise
-        return Step(self._normalised(at_end), self._normalised(average), 2 * total.dropped, rounding)
+        rounding = EPSILON * (1 + terms.size) + 2 * noise
+        return Step(self._normalised(at_end), self._normalised(average), 2 * terms.dropped, rounding)
 
     def _window_of(self, vector: Array) -> Window:
         in_use = vector != 0
@@ -97,10 +98,7 @@ class Stepper:
         return Window(int(first), int(last) + 1)
 
     def _normalised(self, vector: Array) -> Array:
-        if self._mass is not None:
-            return vector / (vector @ self._mass)
-        vector = np.maximum(vector, 0)  # which only brings it nearer to the true one
-        return vector / vector.sum()
+        return vector / total(vector, self._mass)
 
 
 def _clear_ends(vector: Array, amount: float) -> None:

@@ -129,7 +129,7 @@ class _Walk:
         dropped = self.errors.bound - errors.bound
         rounding = self.errors.rounding - errors.rounding
         gap = distance(self.vector, vector)
-        is_noise = gap <= 2 * dropped + rounding / 10
+        is_noise = gap <= 2 * (dropped + rounding)
         if not is_noise:
             self._memory = max(self._least_memory, 1 / max(1 - gap / self._gap, EPSILON))
             self._gap = gap

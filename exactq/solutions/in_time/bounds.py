@@ -27,6 +27,10 @@ class Errors(NamedTuple):
     def of_number(self) -> float:
         return self.bound * self.highest_level + self.rounding * self.largest_mean
 
+    @property
+    def of_variance(self) -> float:
+        return self.of_number * self.highest_level
+
     def of_reward(self, value: float | None, largest: float) -> float:
         """For one that grows with n, up to the `largest`."""
         return self.of_number / max(self.highest_level, 1) * largest + self.of_chance * abs(value or 0.0)
@@ -51,6 +55,7 @@ def absolute_errors(
         "mean_in_service": number,
         "utilization": number / servers,
         "cv_in_system": _of_cv(part, errors),
+        "_joint": errors.of_variance,
         "throughput": errors.of_reward(part.throughput, largest.completion_rate),
     }
     return of_system | _of_customers(part, cohort, errors, largest)
@@ -60,7 +65,7 @@ def _of_cv(part: Measures, errors: Errors) -> float:
     if part.cv_in_system is None or not part.mean_in_system:
         return 0.0
     deviation = part.cv_in_system * part.mean_in_system
-    of_variance = errors.of_number * errors.highest_level
+    of_variance = errors.of_variance
     of_deviation = of_variance / max(deviation, math.sqrt(of_variance)) if of_variance else 0.0
     return abs((of_deviation + part.cv_in_system * errors.of_number) / part.mean_in_system)
 

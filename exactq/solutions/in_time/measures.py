@@ -15,7 +15,7 @@ from exactq.solutions.accuracy import Accuracy
 from exactq.solutions.by_class import times_of_any_class
 from exactq.solutions.in_time.bounds import Errors, Largest, absolute_errors
 from exactq.solutions.in_time.cohorts import Cohort, Line, Service, of_all_classes
-from exactq.solutions.in_time.snapshots import by_levels, mean_of
+from exactq.solutions.in_time.snapshots import by_levels, mean_of, possible
 from exactq.solutions.in_time.system import System
 from exactq.solutions.in_time.ways import Ways
 from exactq.solutions.journeys import Times
@@ -52,6 +52,7 @@ class Measurer:
 
     def at(self, vector: Array, errors: Errors, time: float, anyone_arrives: bool = True) -> Solution:
         """For an instant, or for a slice from its average."""
+        vector = possible(self._parts, vector)
         levels = by_levels(self._parts, vector)
         cohorts = self._cohorts(vector, levels) if anyone_arrives else [Cohort()] * len(self._model.shares)
         solution = self._with_customers(self._system.solution(vector, levels), cohorts, levels)
@@ -59,6 +60,8 @@ class Measurer:
 
     def over_period(self, average: Array, found: Array, errors: Errors) -> Solution:
         """Arrivals have `found` the average in which each slice counts by its factor."""
+        average = possible(self._parts, average)
+        found = possible(self._parts, found)
         system = self._system.solution(average, by_levels(self._parts, average))
         levels = by_levels(self._parts, found)
         cohorts = self._cohorts(found, levels)

@@ -16,6 +16,11 @@ def without_empty_end(vector: Array) -> Array:
     return vector[: len(vector) - np.argmax(vector[::-1] != 0)].copy()
 
 
+def possible(parts: TwoPartChain, vector: Array) -> Array:
+    """A chance that is below its own error may have come out negative. Zero is then nearer to the truth."""
+    return np.maximum(vector, 0) if parts.mass is None else vector
+
+
 def by_levels(parts: TwoPartChain, vector: Array) -> Stationary:
     """In the form that the measures of a steady state take. It goes on to a level in which someone waits."""
     highest = int(np.searchsorted(parts.offsets, len(vector) - 1, side="right")) - 1
