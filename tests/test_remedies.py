@@ -153,6 +153,8 @@ FILES = {
     "unix.csv": "start,end\n1740960000,1740960120\n1740960500,0\n1740960600,1740960610\n1740960700,1740961710\n",
     "spans.csv": "start,end\n2025-03-03 09:00,2025-03-03 09:04\n2025-03-03 09:02,2025-03-03 09:33\n",
     "equal.csv": "2\n2\n2\n",
+    "squares.csv": "".join(f"{k * k}\n" for k in range(9)),
+    "hourly.csv": "hour,calls\n" + "".join(f"{k},{5 + k % 3}\n" for k in range(48)),
 }
 
 SIZE = "--target 'mean_wait <= 0.1'"
@@ -282,6 +284,19 @@ SLIPS = [
         "name one with --arrival",
         ["replay two.csv --servers 1 --duration talk --arrival wait"],
     ),
+    Slip("fit squares.csv --timestamps --slices 2", "add --period", ["fit squares.csv --timestamps --period 8"]),
+    Slip(
+        "fit squares.csv --period 8",
+        "use --timestamps or --counts",
+        ["fit squares.csv --period 8 --timestamps", "fit squares.csv --period 8 --counts --interval 1"],
+    ),
+    Slip(
+        "fit squares.csv --timestamps --period day",
+        "take a shorter one, or leave out --period",
+        ["fit squares.csv --timestamps --period 8", "fit squares.csv --timestamps"],
+    ),
+    Slip("fit hourly.csv --counts --period 24 --slices 48", "leave out --slices", ["fit hourly.csv --counts --period 24"]),
+    Slip("fit hourly.csv --counts --phases 2", "leave out --phases", ["fit hourly.csv --counts"]),
     Slip("fit sheets.xlsx", "choose one with --sheet", ["fit sheets.xlsx --sheet b"]),
 ]
 

@@ -15,7 +15,7 @@ from exactq.data.misfit import Comparison, misplaced_customers, misplaced_work
 from exactq.data.periods import WEEKDAYS
 from exactq.data.poisson import Intervals, overdispersion
 from exactq.data.profiles import Estimate
-from exactq.data.rhythms import Rhythm, rhythm_of, rhythm_within_slices
+from exactq.data.rhythms import LEFT_BY_SLICES, Rhythm, rhythm_of, rhythm_within_slices
 from exactq.data.samples import Sample
 from exactq.data.timeline import Timeline
 from exactq.laws.phase_type import PhaseType
@@ -68,11 +68,13 @@ def on_durations(values: Array, sample: Sample, tick: float) -> Findings:
 def on_gaps(gaps: Array, sample: Sample, tick: float, timeline: Timeline, estimate: Estimate | None) -> Findings:
     """With a profile, the gaps and the tick are in operational time."""
     dependence = dependence_of(gaps, sample, rounding_variance=tick**2 / 12)
+    if estimate is not None and dependence.drift and dependence.drift.size < LEFT_BY_SLICES:
+        dependence = dependence._replace(drift=None)
     has_pauses = sample.outliers is not None and sample.outliers.beyond_chance
     varies = dependence.drift is not None or has_pauses
     rhythm = _rhythm(timeline, estimate, varies)
 
-    batches = _batches(gaps, sample, tick, exact_only=rhythm is not None or has_pauses)
+    batches = _batches(gaps, sample, tick, exact_only=rhythm is not None)
     warnings = [f"{batches}, and a law of independent gaps cannot keep their sizes; {_REPLAY}"] if batches else []
     if rhythm:
         warnings.append(_use_period(rhythm, timeline))
@@ -225,9 +227,9 @@ def _closed_weekdays(estimate: Estimate) -> list[str]:
 
 
 def _batches(gaps: Array, sample: Sample, tick: float, exact_only: bool) -> str | None:
-    """`exact_only` leaves out arrivals that are only close, as all are beside a long pause."""
+    """`exact_only` leaves out arrivals that are only close, as those of a day are beside the night."""
     heap = ties.heap_of_short_gaps(sample, tick)
-    if heap is None and ties.are_equal_batches(gaps):
+    if heap is None and ties.are_regular_batches(gaps, sample, tick):
         heap = ties.Heap(0, sample.number_up_to(0))
     if heap is None or (exact_only and heap.value > 0):
         return None

@@ -89,7 +89,7 @@ def _correlation(ranks: _Ranks, by_rounding: float) -> float | None:
     correlation = products / count
 
     least = max(_LEAST_CORRELATION, -ndtri(LEVEL / 2) / np.sqrt(count))
-    is_within = -least - by_rounding <= correlation + 1 / count <= least
+    is_within = abs(correlation + 1 / count) <= least + by_rounding
     return None if is_within else correlation
 
 

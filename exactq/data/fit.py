@@ -96,7 +96,7 @@ def fit(
     if period is not None:
         raise ModelError("period: is for arrivals, and these are durations; use --timestamps or --counts")
     sample = sample_of_durations(durations.values)
-    tick = ties.tick_of(sample)
+    tick = ties.tick_of(durations.values)
     findings = advice.on_durations(durations.values, sample, tick)
     if timestamps is None and look_like_counts(source, durations, sample):
         findings = Findings([advice.COUNTS_AS_DURATIONS], explain_a_poor_fit=True)
@@ -110,6 +110,8 @@ def _fit_arrivals(source: Source, durations: Durations, phases: int | None, peri
     assumed = checked_reading(unit=source.options.get("unit"))
     needs_origin = period is not None and arrivals.first_wall_clock is None
     timeline = timeline_of(arrivals, assumed.seconds_in_unit, source.first_timestamp() if needs_origin else None)
+    if timeline.counts is None:
+        timeline = timeline._replace(step=ties.tick_of(durations.values))
     estimate = None
     if period is not None:
         estimate = estimate_profile(timeline, checked_period(period, slices, timeline))
@@ -151,17 +153,15 @@ def _fit_gaps(
 ) -> Fit:
     if estimate is None:
         gaps = durations.values
-        sample = sample_of_durations(gaps)
-        tick = real_tick = ties.tick_of(sample)
+        tick = timeline.step
     else:
         gaps = operational_gaps(timeline)
-        sample = sample_of_durations(gaps)
-        real_tick = timeline.step
-        tick = real_tick * float(np.average(estimate.profile.factors, weights=estimate.counts))
+        tick = timeline.step * float(np.average(estimate.profile.factors, weights=estimate.counts))
+    sample = sample_of_durations(gaps)
     findings = advice.on_gaps(gaps, sample, tick, timeline, estimate)
 
     if ties.is_coarse(sample, tick) and not findings.batches:
-        warnings = [] if phases == 1 else [advice.coarse_timestamps(real_tick)]
+        warnings = [] if phases == 1 else [advice.coarse_timestamps(timeline.step)]
         findings = Findings(warnings + findings.warnings, explain_a_poor_fit=True)
     elif estimate is not None and phases is None and is_nearly_exponential(sample, tick):
         phases = 1

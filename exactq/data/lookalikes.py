@@ -16,6 +16,7 @@ from exactq.data.names import folded, suggests_length, unit_in_name
 from exactq.data.options import Reading, checked_reading
 from exactq.data.samples import Sample
 from exactq.data.sources import Source
+from exactq.data.ties import dominant_value
 from exactq.errors import ModelError
 
 _THINGS_COUNTED = (
@@ -71,7 +72,7 @@ def _have_even_times(source: Source, rows: int) -> bool:
 
 def _vary_like_counts(sample: Sample) -> bool:
     least, most = _POISSON_DISPERSIONS
-    if not least <= sample.scv * sample.mean <= most:
+    if not least <= sample.scv * sample.mean <= most or dominant_value(sample, tick=1):
         return False
     return sample.scv <= _LARGEST_CV**2 or _poisson_fits_better(sample)
 

@@ -23,7 +23,7 @@ _TAIL_QUANTILES = 1 - np.geomspace(1e-6, 0.01, 30)
 
 _SLACK = 0.1  # of the mean, or of the standard deviation if that is larger
 _MOST_CUSTOMERS_MISPLACED = 0.2  # one phase for an Erlang-4 law reaches this; no three-moment fit of a usual law does
-_MOST_WORK_MISPLACED = 0.17  # one phase for a cv of 0.5 or 2 passes this, and is then off by 60% in the mean wait
+_MOST_WORK_MISPLACED = 0.15  # one phase for a cv of 0.5 or 2 passes this, and is then off by 60% in the mean wait
 _CHANCE = 1.0  # over the root of the sample's size: about the upper quartile of Kolmogorov's distance for the true law
 
 

@@ -18,7 +18,7 @@ _SHARE_OF_SQUARES = 0.5  # a value with more than this of the sum of squares set
 _FEWEST_FOR_SQUARES = 100  # values; among fewer, one often has that share by chance
 
 _TAIL_VALUES = 20  # that show the tail's weight, or a third of all if that is fewer
-_LEVEL = 0.005  # for a power tail. Lighter tails reach it less often
+_LEVEL = 0.03  # for a power tail. Lighter tails reach it less often
 _RARE_KIND = 20  # times the others' mean. A rare, slow kind of customer seldom takes longer, though it leaps too
 _SURE_LEAP = 100  # is reported however few the values are
 

@@ -16,6 +16,8 @@ from exactq.arrays import Array
 from exactq.data.dependence import LEAST_DRIFT, LEVEL
 from exactq.data.timeline import Cells, Timeline, cut
 
+LEFT_BY_SLICES = 0.1  # of the rate. Hourly slices leave up to 8% of a smooth daily wave, which is harmless
+
 # The longest period comes first, since its profile holds the others'. Few slices show a wave best, and many a peak.
 _SLICES_TRIED = {"week": (7,), "day": (6, 24), "hour": (12,)}
 _PARTS_OF_A_WEEKDAY = 4  # are tried too, once the daily rhythm is taken out
@@ -25,7 +27,8 @@ _MOST_OF_IT = 0.8  # of the variance that the finest slices show. Coarser ones t
 _FEWEST_PERIODS = 1.5  # in a log that is to show a repetition
 _MOST_CELLS = 200_000  # two years of five minutes. More would take longer than the fit
 _WHOLE = 0.98  # of a cell
-_BEYOND_DOUBT = 1e-9  # a chance so small needs no second test
+_BEYOND_DOUBT = 1e-5  # a chance so small needs no second test
+_CLOSED_HOURS = 0.9  # nor does a rhythm so large. A few nights are a few long gaps, which shuffles cannot tell apart
 _SHUFFLED_GAPS = 3000  # at most. Of a longer log, runs of gaps are shuffled, which are independent too
 
 
@@ -57,7 +60,8 @@ def rhythm_within_slices(timeline: Timeline, varies: bool, period: float, slices
         for parts in _REFINEMENTS
     ]
     largest = max(rhythm.size for rhythm in found)
-    return next(rhythm for rhythm in found if rhythm.size**2 >= _MOST_OF_IT * largest**2) if largest else None
+    is_large = largest >= LEFT_BY_SLICES
+    return next(rhythm for rhythm in found if rhythm.size**2 >= _MOST_OF_IT * largest**2) if is_large else None
 
 
 def _size_of_rhythm(timeline: Timeline, period: float, slices: int, varies: bool) -> float:
@@ -71,7 +75,8 @@ def _size_of_rhythm(timeline: Timeline, period: float, slices: int, varies: bool
     size, chance = _analysis_of_variance(_whole_cells(timeline, cells, length), slices)
     if size < LEAST_DRIFT or chance > LEVEL:
         return 0.0
-    needs_no_shuffle = varies or chance < _BEYOND_DOUBT or timeline.counts is not None
+    is_plain = chance < _BEYOND_DOUBT or size > _CLOSED_HOURS
+    needs_no_shuffle = varies or is_plain or timeline.counts is not None
     return size if needs_no_shuffle or _beats_all_shuffles(timeline, cells, slices) else 0.0
 
 
