@@ -147,7 +147,7 @@ def test_the_cdf_of_a_long_and_stiff_row_of_stages():
 
 
 def test_a_large_sample_keeps_its_moments_and_its_cdf():
-    sample = H2.sample(1_000_000, seed=3)
+    sample = H2.sample(1_100_000, seed=3)  # more than are sorted at once
     fit = exactq.fit(sample)
     close(fit.sample_moments, [np.mean(sample**order) for order in (1, 2, 3)], 1e-12)
     times, cdf = fit.sample_cdf.T

@@ -295,7 +295,9 @@ SLIPS = [
         "take a shorter one, or leave out --period",
         ["fit squares.csv --timestamps --period 8", "fit squares.csv --timestamps"],
     ),
-    Slip("fit hourly.csv --counts --period 24 --slices 48", "leave out --slices", ["fit hourly.csv --counts --period 24"]),
+    Slip(
+        "fit hourly.csv --counts --period 24 --slices 48", "leave out --slices", ["fit hourly.csv --counts --period 24"]
+    ),
     Slip("fit hourly.csv --counts --phases 2", "leave out --phases", ["fit hourly.csv --counts"]),
     Slip("fit sheets.xlsx", "choose one with --sheet", ["fit sheets.xlsx --sheet b"]),
 ]

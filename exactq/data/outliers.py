@@ -28,43 +28,50 @@ class Outliers(NamedTuple):
     beyond_chance: bool
 
 
-def outliers_in(ordered: Array) -> Outliers | None:
-    """For durations in rising order."""
-    count = _count_outliers(ordered)
+def values_needed(size: int) -> int:
+    """How many of the longest values the search looks at."""
+    return min(size, _most_outliers(size) + _TAIL_VALUES + 1)
+
+
+def outliers_in(durations: Array, longest: Array) -> Outliers | None:
+    """`longest` are at least as many of the durations as are needed, in rising order."""
+    count = _count_outliers(durations, longest)
     if not count:
         return None
-    others = ordered[:-count]
+    longest_other = longest[-count - 1]
+    mean_of_others = float(durations.mean(where=durations <= longest_other))
     if count == 1:
-        found = f"the value {ordered[-1]:.6g} is an outlier"
+        found = f"the value {longest[-1]:.6g} is an outlier"
     else:
-        found = f"the {count:,} values from {ordered[-count]:.6g} up are outliers"
+        found = f"the {count:,} values from {longest[-count]:.6g} up are outliers"
     description = (
-        f"{found}, and the fit hangs on that: the others end at {others[-1]:.6g}, "
-        f"and their mean is {others.mean():.6g}, not {ordered.mean():.6g}"
+        f"{found}, and the fit hangs on that: the others end at {longest_other:.6g}, "
+        f"and their mean is {mean_of_others:.6g}, not {durations.mean():.6g}"
     )
-    return Outliers(description, _is_beyond_chance(ordered, count))
+    is_sure = longest[-count] > _SURE_LEAP * longest_other
+    is_far = longest[-count] > _RARE_KIND * mean_of_others
+    return Outliers(description, bool(is_sure or (is_far and _chance(longest, count, len(durations)) < _LEVEL)))
 
 
-def _count_outliers(ordered: Array) -> int:
-    most = max(1, int(_LARGEST_SHARE * len(ordered)))
-    top = ordered[-most - 1 :]
+def _most_outliers(size: int) -> int:
+    return max(1, int(_LARGEST_SHARE * size))
+
+
+def _count_outliers(durations: Array, longest: Array) -> int:
+    most = _most_outliers(len(durations))
+    top = longest[-most - 1 :]
     leaps = np.flatnonzero(top[1:] > _LEAP * top[:-1])
     if len(leaps):
         return most - int(leaps[0])
-    sets_the_cv = ordered[-1] ** 2 > _SHARE_OF_SQUARES * (ordered @ ordered)
-    return 1 if sets_the_cv and len(ordered) >= _FEWEST_FOR_SQUARES else 0
+    sets_the_cv = longest[-1] ** 2 > _SHARE_OF_SQUARES * (durations @ durations)
+    return 1 if sets_the_cv and len(durations) >= _FEWEST_FOR_SQUARES else 0
 
 
-def _is_beyond_chance(ordered: Array, count: int) -> bool:
-    """In a power tail, k log(x_k / x_k+1) is exponential, with one mean for each k-th largest value (Rényi)."""
-    others = ordered[:-count]
-    least_outlier = ordered[-count]
-    if least_outlier > _SURE_LEAP * others[-1]:
-        return True
-    tail = others[-min(_TAIL_VALUES, len(ordered) // 3) - 1 :]
-    falling = np.append(least_outlier, tail[tail > 0][::-1])
+def _chance(longest: Array, count: int, size: int) -> float:
+    """Of such a leap in a power tail. There k log(x_k / x_k+1) has one exponential law for each k-th largest x_k."""
+    tail = longest[:-count][-min(_TAIL_VALUES, size // 3) - 1 :]
+    falling = np.append(longest[-count], tail[tail > 0][::-1])
     spacings = -np.diff(np.log(falling)) * np.arange(count, count + len(falling) - 1)
     leap = spacings[0]
     usual = spacings[1:]
-    chance = (usual.sum() / (usual.sum() + leap)) ** len(usual)
-    return bool(chance < _LEVEL and least_outlier > _RARE_KIND * others.mean())
+    return float((usual.sum() / (usual.sum() + leap)) ** len(usual))

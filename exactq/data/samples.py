@@ -6,11 +6,12 @@ import numpy as np
 
 from exactq import limits
 from exactq.arrays import Array
-from exactq.data.outliers import Outliers, outliers_in
+from exactq.data.outliers import Outliers, outliers_in, values_needed
 from exactq.errors import ModelError
 
 # Of a larger sample, so many values are kept at even ranks, and as many at ranks that crowd towards each end.
 _KEPT_VALUES = 100_000
+_SORTED_AT_ONCE = 2**20  # values. A sorted copy of a whole column would double the memory
 VALUES_AT_ONCE = 2**16  # in a pass over the data, which bounds the memory for what is computed from them
 
 # A distribution is cut into slices that are even in log(p/(1 - p)), and so fine in both tails.
@@ -59,28 +60,41 @@ def sample_of_durations(durations: Array) -> Sample:
         raise ModelError(
             f"data: needs two or more durations, with the longest between 1e-30 and 1e30; there are {count}"
         )
-    ordered = np.sort(durations)
-    values = np.unique(_thinned(ordered))
-    at_most = np.searchsorted(ordered, values, side="right")
+    parts = np.array_split(durations, 1 + count // _SORTED_AT_ONCE)
+    kept = _KEPT_VALUES // len(parts)
+    values = np.unique(np.concatenate([_thinned(np.sort(part), kept) for part in parts]))
+    below = np.zeros(len(values), dtype=int)
+    at_most = np.zeros(len(values), dtype=int)
+    for ordered in map(np.sort, parts):
+        below += np.searchsorted(ordered, values, side="left")
+        at_most += np.searchsorted(ordered, values, side="right")
+
+    least_of_longest = values[np.searchsorted(at_most, count - values_needed(count), side="right")]
     return Sample(
         values=values,
         weights=np.diff(at_most, prepend=0) / count,
-        below=np.searchsorted(ordered, values, side="left") / count,
+        below=below / count,
         at_most=at_most / count,
-        moments=tuple(_moment(ordered, order) for order in (1, 2, 3)),
+        moments=tuple(_moment(durations, order) for order in (1, 2, 3)),
         measurements=count,
-        outliers=outliers_in(ordered),
+        outliers=outliers_in(durations, _longest(durations, least_of_longest)),
     )
 
 
-def _thinned(ordered: Array) -> Array:
-    """A kept value stands for those just below it. That moves the cdf by 1e-5 at most, far less than `binned` does."""
+def _thinned(ordered: Array, kept: int) -> Array:
+    """A kept value stands for those just below it. That moves the cdf by about 1e-5, far less than `binned` does."""
     count = len(ordered)
-    if count <= _KEPT_VALUES:
+    if count <= kept:
         return ordered
-    even = np.linspace(0, count - 1, _KEPT_VALUES).astype(int)
-    from_an_end = np.geomspace(1, count - 1, _KEPT_VALUES).astype(int)
+    even = np.linspace(0, count - 1, kept).astype(int)
+    from_an_end = np.geomspace(1, count - 1, kept).astype(int)
     return ordered[np.concatenate([even, from_an_end, count - 1 - from_an_end])]
+
+
+def _longest(durations: Array, least: float) -> Array:
+    """Those that the search for outliers needs, in rising order. All of the rest may be equal to the `least`."""
+    longer = np.sort(durations[durations > least])
+    return np.append(np.full(max(values_needed(len(durations)) - len(longer), 0), least), longer)
 
 
 def _moment(values: Array, order: int) -> float:

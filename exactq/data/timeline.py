@@ -84,16 +84,7 @@ class Cells(NamedTuple):
 def timeline_of(arrivals: Arrivals, seconds_in_unit: float, first_number: float | None) -> Timeline:
     """The last two are for plain numbers: their unit, and the first of them as the log has it."""
     seconds_in_unit = arrivals.seconds_in_unit or seconds_in_unit
-    changes = np.zeros(1)
-    shifts = np.zeros(1)
-    if arrivals.zone_shifts is not None:
-        last_before = np.flatnonzero(arrivals.zone_shifts[1:] != arrivals.zone_shifts[:-1])
-        if len(last_before) <= _MOST_CHANGES:
-            # The log does not say when in a gap the clocks were changed. In a long one, its middle is at night too.
-            changes = np.append(0, (arrivals.times[last_before] + arrivals.times[last_before + 1]) / 2)
-            shifts = np.append(0, arrivals.zone_shifts[last_before + 1])
-            if arrivals.counts is not None:
-                changes[1:] = arrivals.times[last_before + 1]
+    changes, shifts = _changes_of_zone(arrivals, seconds_in_unit)
     return Timeline(
         times=arrivals.times,
         counts=arrivals.counts,
@@ -105,6 +96,23 @@ def timeline_of(arrivals: Arrivals, seconds_in_unit: float, first_number: float 
         changes=changes,
         offsets=((arrivals.first_wall_clock or 0) + shifts) / seconds_in_unit + (first_number or 0),
     )
+
+
+def _changes_of_zone(arrivals: Arrivals, seconds_in_unit: float) -> tuple[Array, Array]:
+    """When each zone begins, and the seconds by which it is ahead of the first."""
+    shifts = arrivals.zone_shifts
+    if shifts is None or np.count_nonzero(shifts[1:] != shifts[:-1]) > _MOST_CHANGES:
+        return np.zeros(1), np.zeros(1)
+    first_in_zone = 1 + np.flatnonzero(shifts[1:] != shifts[:-1])
+    changes = arrivals.times[first_in_zone]
+    if arrivals.counts is None:
+        # Clocks are changed on a full hour, at night. The middle of a long gap is at night too.
+        before = arrivals.times[first_in_zone - 1]
+        hour = SECONDS_IN_PERIOD["hour"] / seconds_in_unit
+        offsets = (arrivals.first_wall_clock + shifts[first_in_zone - 1]) / seconds_in_unit
+        full_hours = hour * np.round(((before + changes) / 2 + offsets) / hour) - offsets
+        changes = np.clip(full_hours, before, changes)
+    return np.append(0, changes), np.append(0, shifts[first_in_zone])
 
 
 def cut(timeline: Timeline, length: float) -> Cells:
