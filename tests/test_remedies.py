@@ -154,7 +154,7 @@ FILES = {
     "spans.csv": "start,end\n2025-03-03 09:00,2025-03-03 09:04\n2025-03-03 09:02,2025-03-03 09:33\n",
     "equal.csv": "2\n2\n2\n",
     "squares.csv": "".join(f"{k * k}\n" for k in range(9)),
-    "hourly.csv": "hour,calls\n" + "".join(f"{k},{5 + k % 3}\n" for k in range(48)),
+    "hourly.csv": "start,calls\n" + "".join(f"{k},{5 + k % 3}\n" for k in range(48)),
 }
 
 SIZE = "--target 'mean_wait <= 0.1'"
