@@ -452,12 +452,13 @@ AS_LINES = "".join(json.dumps(record, ensure_ascii=False) + "\n" for record in R
         AS_LINES.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
         AS_LINES.encode("utf-16"),
         f"```json\n{AS_LINES}```\n",
+        f"// from the server\n{AS_LINES}# the end",
         json.dumps(RECORDS),
         json.dumps(RECORDS, indent=2),
         json.dumps({"version": 1, "calls": RECORDS}),
         "\n".join(json.dumps(record, indent=2) for record in RECORDS),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_json(tmp_path, content):
     assert read(tmp_path, content, column="at").values.tolist() == [10, 30, 60]

@@ -67,6 +67,12 @@ def test_every_row_that_is_left_out_is_counted(tmp_path):
     )
 
 
+def test_a_value_that_nearly_matches_is_pointed_out(tmp_path):
+    result = read(tmp_path, "who,talk\nagent,1\n\x1b[1mAgent\x1b[0m,2\nAgent.,3", where="who=agent")
+    assert result.values.tolist() == [1, 2]
+    assert has_note(result, "'Agent.' counted as another value")
+
+
 def test_long_ids_are_told_apart(tmp_path):
     content = "id,talk\n12345678901234567890,1\n12345678901234567891,2\n"
     assert read(tmp_path, content, column="talk", where="id=12345678901234567891").values.tolist() == [2]
@@ -109,6 +115,7 @@ def test_options_that_cannot_be_met_are_refused(tmp_path, options, message):
         ("2025-03-03 2025-03-03", "23:30:00 25:00:00"),
         ("20250303 20250304", "2330 100"),
         ("250303 250304", "233000 10000"),
+        ("080303 080304", "1900-01-01T23:30 1900-01-01T01:00"),
         ("45719 45720", "0.979166666666667 0.0416666666666667"),
     ],
 )
@@ -264,6 +271,8 @@ def test_plain_numbers_are_converted_only_from_a_unit_that_is_given(tmp_path):
         ("at,talk\n9:00:00,90\n9:02:00,30", {"unit": "minutes", "numbers_in": "seconds"}, [0, 2], [1.5, 0.5]),
         ("at,latencyMs\n1740960000000,1500\n1740960002000,250", {}, [0, 2], [1.5, 0.25]),
         ("arrival_s,Stay (min)\n60,2\n180,1", {}, [0, 120], [120, 60]),
+        ("arrival,talk_ms\n0,1500\n2,250", {"numbers_in": "seconds"}, [0, 2], [1.5, 0.25]),
+        ("date,stay\n45719.25,90\n45719.5,30", {"numbers_in": "min", "unit": "hours"}, [0, 6], [1.5, 0.5]),
         ("arrival,talk\n7,2\n5,1", {"unit": "hours"}, [0, 2], [1, 2]),
     ],
 )

@@ -69,6 +69,8 @@ class Table:
     """Columns are first chosen, and then taken all at once, since a file may be gone through only once."""
 
     def __init__(self, sheet: Sheet, layout: Layout, reading: Reading, frame: Frame | None = None) -> None:
+        if not sheet.rows:
+            raise ModelError(f"{sheet.source}: holds no numbers or times")
         if layout.start == len(sheet.rows):
             raise ModelError(f"{sheet.source}: has a header, but no values under it")
         self.sheet = sheet

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from exactq import checks
-from exactq.data.cells import NEVER_COMPUTED, UncomputedFormula, is_empty
+from exactq.data.cells import NEVER_COMPUTED, UncomputedFormula, is_empty, kind_of
 from exactq.data.names import folded
 from exactq.errors import ModelError
 
@@ -20,6 +20,7 @@ _WRITTEN = re.compile(r"(?P<column>.+?)(?P<sign>!=|==?)(?P<value>.*)", re.DOTALL
 # 1,000 is left as text, since its comma may mark decimals or thousands.
 _NUMBER = re.compile(r"[+-]?(\d{1,40}(\.\d{0,40}|,(?!\d{3}$)\d{1,40})?|\.\d{1,40})(e[+-]?\d{1,3})?")
 _CLOCK = re.compile(r"0\d:\d\d(:\d\d)?")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|\x00")  # a terminal's colours, and the padding of fixed fields
 _MIDNIGHT = re.compile(r"(?<=\d)[ t]00:00:00$")  # as a workbook or a DataFrame ends a date
 
 _MOST_CELLS_REMEMBERED = 10_000  # different ones; a column of ids must not fill the memory
@@ -58,12 +59,13 @@ def _parsed(text: object) -> Condition:
 
 
 def _as_texts(values: object) -> tuple[str, ...]:
+    """None and nan stand for an empty cell."""
     several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    return tuple(map(str, several))
+    return tuple("" if not isinstance(value, str) and is_empty(str(value)) else str(value) for value in several)
 
 
 def _as_compared(text: str) -> str | Decimal:
-    word = folded(unicodedata.normalize("NFKC", text))
+    word = folded(unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)))
     if _NUMBER.fullmatch(word):
         return Decimal(word.replace(",", "."))  # a float would take long ids for the same
     if _CLOCK.fullmatch(word):
@@ -77,7 +79,6 @@ class Sieve:
     def __init__(self, condition: Condition) -> None:
         self.condition = condition
         self._wanted = {_as_compared(value): value for value in condition.values}
-        self._wants_empty = any(value in ("", "None") for value in condition.values)
         self._unmet = dict(self._wanted)
         self._seen = Counter[str]()
         self._verdicts: dict[str, bool] = {}
@@ -95,20 +96,30 @@ class Sieve:
         if isinstance(cell, UncomputedFormula):
             raise ModelError(f"where: {checks.shown(str(cell))} under {self.condition.column} {NEVER_COMPUTED}")
         compared = _as_compared(cell)
-        if compared not in self._wanted and self._wants_empty and is_empty(cell):
-            compared = "" if "" in self._wanted else "none"
+        if compared not in self._wanted and is_empty(cell):
+            compared = ""
         self._unmet.pop(compared, None)
         return compared in self._wanted
 
     def notes(self) -> list[str]:
         """A value that no row has is likely to be a slip. If that leaves no row, it is refused."""
         if not self._unmet:
-            return []
+            return self._notes_on_near_misses()
         unmet = self.condition._replace(values=tuple(self._unmet.values()), keeps=True)
         if self.condition.keeps and len(self._unmet) == len(self._wanted):
             raise ModelError(f"where: there is no row in which {unmet}; its values are {self._listed()}")
         return [f"there is no row in which {unmet}; its values are {self._listed()}"]
 
+    def _notes_on_near_misses(self) -> list[str]:
+        """Such as "Agent." for "agent", which differs in no letter or digit."""
+        words = {_letters_of(value) for value in self._wanted.values() if not kind_of(value)} - {""}
+        near = [cell for cell in self._seen if _letters_of(cell) in words and _as_compared(cell) not in self._wanted]
+        return [f"under {self.condition.column}, {checks.shown(cell)} counted as another value" for cell in near[:1]]
+
     def _listed(self) -> str:
         commonest = ", ".join(checks.shown(str(cell)) for cell, _ in self._seen.most_common(_MOST_VALUES_LISTED))
         return commonest + (" and others" if len(self._seen) > _MOST_VALUES_LISTED else "")
+
+
+def _letters_of(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))

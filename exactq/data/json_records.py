@@ -3,8 +3,8 @@
 A file may hold a record on each line, as traces do; or a list of records; or one object with such a list in it. A
 nested key becomes a column such as usage.total_ms, and a key that is missing or null an empty cell.
 
-The standard `json` module reads one record at a time, so the file is never held whole. `pandas.read_json` holds it,
-names no line in its errors, and takes numbers for dates by the names of their keys.
+The standard `json` module reads one record at a time, so the file is never held whole. `pandas.read_json` takes
+numbers for dates by the names of their keys.
 """
 
 import json
@@ -13,17 +13,18 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
-from exactq.data.cells import NumberedRow, Row, StoredNumber, row_error
+from exactq.data.cells import NumberedRow, Row, StoredNumber, counted, row_error
 from exactq.errors import ModelError
 
 _START = re.compile(
-    r"""\s* (```\w* \s*)?    # a Markdown fence
+    r"""\s* ( (```|//|\#) .* \n \s* )*+    # a Markdown fence, or comments
     ( \{ \s* ["}]
     | \[ \s* ( \{ \s* ["}] | "[^"]*" \s* , | -?\d+(\.\d+)?([eE][+-]?\d+)? \s* , )
     )""",
     re.VERBOSE,
 )
-_BETWEEN_RECORDS = re.compile(r"[\s,]*(```\w*\s*)?")
+_BETWEEN_RECORDS = re.compile(r"[\s,]*")
+_STARTS_OF_OTHER_LINES = ("`", "/", "#")  # a fence, or a comment
 _NUMBERS_AS_WRITTEN = json.JSONDecoder(parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=str)
 
 _LONGEST_RECORD = 10_000_000  # characters. Beyond it, a bracket is more likely to be left open
@@ -49,7 +50,9 @@ class JsonTable:
     """The columns are the keys of the first records."""
 
     def __init__(self, texts: Iterator[str], source: str) -> None:
-        records = _unwrapped(_Scanner(texts, source).records())
+        self._scanner = _Scanner(texts, source)
+        self.notes: list[str] = []  # complete once all rows are taken
+        records = _unwrapped(self._scanner.records())
         top = _top_records(records)
         keys = dict.fromkeys(keys for record in top for keys in _keys_in(record.content, ()))
         if len(keys) > _MOST_KEYS:
@@ -72,6 +75,8 @@ class JsonTable:
             for place, keys in self._needed:
                 cells[place] = _cell_under(keys, content)
             yield number, tuple(cells)
+        if self._scanner.comments:
+            self.notes.append(f"skipped {counted(self._scanner.comments, 'comment')}")
 
 
 def _top_records(records: Iterable[_Record]) -> list[_Record]:
@@ -125,6 +130,7 @@ class _Scanner:
         self._text = ""
         self._position = 0
         self._line = 1  # at the position
+        self.comments = 0
 
     def records(self) -> Iterator[_Record]:
         if self._next_character() == "[":
@@ -151,9 +157,17 @@ class _Scanner:
             between = _BETWEEN_RECORDS.match(self._text, self._position)
             assert between is not None
             character = self._text[between.end() : between.end() + 1]
-            if character not in ("", "`") or not self._read_more():
-                self._move_to(between.end())
+            self._move_to(between.end())
+            if character in _STARTS_OF_OTHER_LINES:
+                self._skip_line(is_comment=character != "`")
+            elif character or not self._read_more():
                 return character
+
+    def _skip_line(self, is_comment: bool) -> None:
+        while (end := self._text.find("\n", self._position)) < 0 and self._read_more():
+            pass
+        self._move_to(end if end >= 0 else len(self._text))
+        self.comments += is_comment
 
     def _record(self, number: int) -> _Record:
         while True:

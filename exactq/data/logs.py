@@ -16,6 +16,8 @@ from exactq.data.units import SECONDS_IN
 from exactq.data.values import Values
 from exactq.errors import ModelError
 
+_ANOTHER_UNIT = " (--numbers-in gives another unit)"
+
 
 class Log(NamedTuple):
     """A customer has the same index in `arrivals.times` and in `durations`. Ties keep the order of the rows."""
@@ -49,7 +51,8 @@ def read_log(source: Any, arrival: Wanted = None, duration: Wanted = None, end: 
     moments = read_moments(arrival_columns, reading, notes)
     if end is None:
         lengths = _read_lengths(service_columns[0], reading)
-        moments, lengths = _in_known_units(moments, arrival_columns[0], lengths, service_columns[0], reading, notes)
+        columns = [arrival_columns[0], service_columns[0]]
+        moments, lengths = _units_of_numbers(columns, [moments, lengths], reading, notes)
     else:
         lengths = read_spans(moments, arrival_columns, service_columns, reading, notes)
     if (order := order_of(moments, arrival_columns[-1], notes)) is not None:
@@ -70,21 +73,24 @@ def _read_lengths(column: Column, reading: Reading) -> Values:
     return lengths
 
 
-def _in_known_units(
-    moments: Values, arrival: Column, lengths: Values, duration: Column, reading: Reading, notes: list[str]
-) -> tuple[Values, Values]:
-    """Beside times that have a unit, plain numbers need one too. Two columns of plain numbers share theirs."""
-    named = [unit_in_name(arrival.name), unit_in_name(duration.name)]
-    if moments.seconds_each is None and lengths.seconds_each is None and not all(named):
-        return moments, lengths
-    return _with_unit(moments, arrival, reading, notes), _with_unit(lengths, duration, reading, notes)
+def _units_of_numbers(columns: list[Column], values: list[Values], reading: Reading, notes: list[str]) -> list[Values]:
+    """Beside times that have a unit, plain numbers need one too. Two columns of plain numbers may share an unknown one.
 
-
-def _with_unit(values: Values, column: Column, reading: Reading, notes: list[str]) -> Values:
-    if values.kind != NUMBER or values.seconds_each:
+    `numbers_in` comes before the unit in a name, unless there is another column for which it can be meant.
+    """
+    plain = [index for index in range(len(columns)) if values[index].kind == NUMBER]
+    named = {index: unit for index in plain if (unit := unit_in_name(columns[index].name))}
+    if len(plain) == len(columns) > len(named) and not reading.numbers_in:
+        for index in named:
+            notes.append(f"took both columns to be in the unit of {columns[index].name!r} (--numbers-in gives another)")
         return values
-    named = unit_in_name(column.name)
-    unit = named or reading.unit_of_times
-    reason = ", as the name says" if named else ""
-    notes.append(f"took {column.in_words} for {unit}{reason} (--numbers-in gives another unit)")
-    return values._replace(seconds_each=SECONDS_IN[unit])
+    if reading.numbers_in and len(named) == len(plain):
+        named = {}
+
+    values = list(values)
+    for index in plain:
+        unit = named.get(index) or reading.numbers_in or reading.unit_of_times
+        reason = ", as the name says" if index in named else "" if reading.numbers_in else _ANOTHER_UNIT
+        notes.append(f"took {columns[index].in_words} for {unit}{reason}")
+        values[index] = values[index]._replace(seconds_each=SECONDS_IN[unit])
+    return values

@@ -10,6 +10,7 @@ from exactq.data.cells import CLOCK, DATE, NUMBER
 from exactq.data.columns import Column
 from exactq.data.names import suggests_date, suggests_day, unit_in_name
 from exactq.data.options import Reading
+from exactq.data.packed import BATCH
 from exactq.data.units import DAY, SECONDS_IN
 from exactq.data.values import UNIX, Values, first_impossible
 
@@ -57,7 +58,7 @@ def _unix_times(column: Column, numbers: Array, unit: str) -> Values:
 
 def _perhaps_serial_dates(column: Column, values: Values, notes: list[str]) -> Values:
     step = numbered_dates.step_of_serial_dates(values.numbers)
-    if step or values.seconds_each == DAY or (suggests_date(column.name) and values.seconds_each is None):
+    if step or values.seconds_each == DAY or suggests_date(column.name):
         notes.append(f"took {column.in_words} for Excel's dates, which count the days since 1900")
         return numbered_dates.from_serial_dates(values.numbers, step)
     if values.seconds_each is None:
@@ -66,8 +67,8 @@ def _perhaps_serial_dates(column: Column, values: Values, notes: list[str]) -> V
 
 
 def _date_with_time(first: Column, second: Column, reading: Reading, notes: list[str]) -> Values:
-    days = first.values(reading, times_of_day=True)
-    times = second.values(reading, times_of_day=True)
+    days = _without_stand_in_date(first.values(reading, times_of_day=True))
+    times = _without_stand_in_date(second.values(reading, times_of_day=True))
     second_is_the_date = times.kind == DATE or (times.kind == NUMBER and suggests_day(second.name))
     if days.kind == CLOCK or (days.kind == NUMBER and second_is_the_date):
         first, second = second, first
@@ -78,10 +79,18 @@ def _date_with_time(first: Column, second: Column, reading: Reading, notes: list
     return days
 
 
+def _without_stand_in_date(values: Values) -> Values:
+    """Databases put a bare time on the first day that they know, in 1899, 1900 or 1970."""
+    if values.kind == DATE and values.origin < DAY and np.ptp(values.numbers) < DAY:
+        return Values(CLOCK, values.seconds_since_midnight(), 1)
+    return values
+
+
 def _as_days(column: Column, values: Values, notes: list[str]) -> Values:
     _refuse_too_large(column, values)
     if values.kind == NUMBER:
-        if dates := numbered_dates.from_digits(values.numbers, may_lack_century=values.numbers.min() >= 10**5):
+        may_lack_century = len(column.cells.cell(0)) == len("YYMMDD") or values.numbers.min() >= 10**5
+        if dates := numbered_dates.from_digits(values.numbers, may_lack_century):
             notes.append(f"took {column.in_words} for dates written without marks, year first")
             return dates
         if numbered_dates.may_be_serial_dates(values.numbers):
@@ -89,9 +98,12 @@ def _as_days(column: Column, values: Values, notes: list[str]) -> Values:
             values = numbered_dates.from_serial_dates(values.numbers, None)
     if values.kind != DATE:
         raise column.bad_value(0, "is not a date, which one of A+B must be; name a date and a time of day")
-    has_time = values.seconds_since_midnight() != 0
-    if has_time.any():
-        raise column.bad_value(int(np.argmax(has_time)), "has a time of day already; name that column alone")
+    for start in range(0, len(values.numbers), BATCH):  # a third column of numbers would take much memory
+        has_time = values.at(slice(start, start + BATCH)).seconds_since_midnight() != 0
+        if has_time.any():
+            raise column.bad_value(
+                start + int(np.argmax(has_time)), "has a time of day already; name that column alone"
+            )
     return values
 
 

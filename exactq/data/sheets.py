@@ -22,7 +22,7 @@ from exactq.models.documents import BLOCK_BYTES, opened, read_up_to
 
 _TOP_ROWS = 2 * SAMPLE  # a sample in which to find the header, and another below it
 
-_TEXT_THAT_SHOWS_JSON = 200  # characters
+_TEXT_THAT_SHOWS_JSON = 2_000  # characters
 
 # The first bytes of a file tell its format, whatever its name.
 _XLSX = b"PK\x03\x04"  # a zip archive
@@ -85,7 +85,8 @@ def _sheet_of_text(texts: Iterator[str], source: str, decimal: str | None) -> Sh
     texts = chain([start], texts)
     if is_json(start):
         records = JsonTable(texts, source)
-        return _sheet(source, "", chain([(0, records.names)], records.rows()))._replace(has_names=True, records=records)
+        sheet = _sheet(source, "", chain([(0, records.names)], records.rows()))
+        return sheet._replace(has_names=True, records=records, notes=records.notes)
     notes: list[str] = []
     separator, rows = split_text(texts, source, decimal, notes)
     return _sheet(source, separator, _filled(rows))._replace(notes=notes)

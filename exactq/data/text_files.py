@@ -1,7 +1,7 @@
 """Splits a text file into rows of cells, a block at a time, so that the file is never held whole.
 
-The standard `csv` module does the splitting. `pandas.read_csv` does not tell on which line a row stood, and when every
-row has one field too many, as with unquoted decimal commas, it shifts the columns in silence.
+The standard `csv` module splits the rows that may have quotes. `pandas.read_csv` does not tell on which line a row
+stood, and when every row has one field too many, as with unquoted decimal commas, it shifts the columns in silence.
 
 The separator is found here, since commas and spaces also stand inside values. `csv.Sniffer` and CleverCSV do not know
 a value when they see one: they split a single column of timestamps at the space, or one of 1,5 and 2,5 at the comma.

@@ -54,7 +54,7 @@ class Values(NamedTuple):
         self.numbers.sort()
         return self
 
-    def at(self, indices: Array) -> "Values":
+    def at(self, indices: Array | slice) -> "Values":
         offsets = None if self.offsets is None else self.offsets[indices]
         return self._replace(numbers=self.numbers[indices], offsets=offsets)
 
