@@ -4,10 +4,11 @@ The states are cut into *tiles* of whole levels, so that a tile gains only from 
 
 Most rates of a queue lie along diagonals of the matrix, since the next state has the same jumps as this one. Such a
 *run* of rates is multiplied by vector instructions, with no indices to read. Runs with equal rates share them, so the
-levels of a long queue need no memory of their own. The rates that are in no run are kept column by column.
+levels of a long queue need no memory of their own. A run that fills much of its tile is padded to all of it, and three
+such *bands* are multiplied in one pass. The rates that are in no run are kept column by column.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from exactq.arrays import Array
 from exactq.markov.blocks import Sparse
 from exactq.runtime.compiled import inlined
 
-_LEAST_TILE = 64  # states, which repay the work of starting on a tile
+_LEAST_TILE = 128  # states, which repay the work of starting on a tile
 _SHORTEST_RUN = 8  # rates. Fewer are quicker one by one
+_LEAST_OF_A_BAND = 0.5  # of its tile
 _LONGEST_GAP = 3  # a run goes on over so many zeros, as where only some arrival phases have a jump
 
 
@@ -45,7 +47,7 @@ class TwoParts:
         self._scaled = rates.imag.copy()
         self._layout = Diagonals(
             tiles=tiles,
-            first_run=np.searchsorted(runs[:, 1], tiles),
+            first_run=np.searchsorted(np.searchsorted(tiles, runs[:, 1], side="right"), np.arange(1, len(tiles) + 1)),
             runs=runs,
             first_single=np.searchsorted(both.col[singles], np.arange(tiles[-1] + 1)).astype(np.uint64),
             single_from=both.row[singles].astype(np.uint32),
@@ -74,7 +76,7 @@ class _Runs(NamedTuple):
 
 
 def _runs(sources: Array, targets: Array, rates: Array, tiles: Array) -> _Runs:
-    """In the order of the tiles that they lead to."""
+    """In the order of the tiles that they lead to, and the longest first."""
     tile = np.searchsorted(tiles, targets, side="right")
     diagonal = targets - sources
     order = np.lexsort((targets, diagonal, tile))
@@ -88,14 +90,30 @@ def _runs(sources: Array, targets: Array, rates: Array, tiles: Array) -> _Runs:
 
     first = order[starts[is_long]]
     last = order[(starts + counts - 1)[is_long]]
-    lengths = targets[last] - targets[first] + 1
-    places = np.cumsum(lengths) - lengths
+    spans = _padded(_Spans(targets[first], targets[last] - targets[first] + 1), diagonal[first], tiles, tile[first] - 1)
+    places = np.cumsum(spans.lengths) - spans.lengths
     entries = order[is_long.repeat(counts)]
-    filled = np.zeros(lengths.sum(), dtype=rates.dtype)
-    filled[targets[entries] + (places - targets[first]).repeat(counts[is_long])] = rates[entries]
+    filled = np.zeros(spans.lengths.sum(), dtype=rates.dtype)
+    filled[targets[entries] + (places - spans.starts).repeat(counts[is_long])] = rates[entries]
 
-    places, kept = _shared(filled, places, lengths)
-    return _Runs(np.column_stack([sources[first], targets[first], lengths, places]), kept, in_a_run)
+    places, kept = _shared(filled, places, spans.lengths)
+    runs = np.column_stack([spans.starts - diagonal[first], spans.starts, spans.lengths, places])
+    return _Runs(runs[np.lexsort((-spans.lengths, tile[first]))], kept, in_a_run)
+
+
+class _Spans(NamedTuple):
+    """Of the states that runs lead to."""
+
+    starts: Array
+    lengths: Array
+
+
+def _padded(spans: _Spans, diagonal: Array, tiles: Array, tile: Array) -> _Spans:
+    """To bands, unless the states that one would lead from do not exist."""
+    whole = _Spans(tiles[tile], np.diff(tiles)[tile])
+    sources_exist = (whole.starts >= diagonal) & (whole.starts + whole.lengths - diagonal <= tiles[-1])
+    is_band = sources_exist & (spans.lengths > _LEAST_OF_A_BAND * whole.lengths)
+    return _Spans(*np.where(is_band, whole, spans))
 
 
 def _shared(rates: Array, places: Array, lengths: Array) -> tuple[Array, Array]:
@@ -120,9 +138,32 @@ def add_product(matrix: Diagonals, vector: Array, tile: int, result: Array) -> N
             for single in range(matrix.first_single[state], matrix.first_single[state + np.uint64(1)]):
                 inflow += vector[matrix.single_from[single]] * matrix.rates[single]
             result[state] += inflow
-    for run in range(matrix.first_run[tile], matrix.first_run[tile + 1]):
-        source = np.uint64(matrix.runs[run, 0])
-        target = np.uint64(matrix.runs[run, 1])
-        place = np.uint64(matrix.runs[run, 3])
-        for i in range(np.uint64(matrix.runs[run, 2])):
-            result[target + i] += vector[source + i] * matrix.rates[place + i]
+    run = matrix.first_run[tile]
+    while run + 3 <= matrix.first_run[tile + 1] and matrix.runs[run + 2, 2] == end - start:
+        one = _run(matrix, run)
+        two = _run(matrix, run + 1)
+        three = _run(matrix, run + 2)
+        for i in range(end - start):
+            result[start + i] += (
+                vector[one.source + i] * matrix.rates[one.place + i]
+                + vector[two.source + i] * matrix.rates[two.place + i]
+                + vector[three.source + i] * matrix.rates[three.place + i]
+            )
+        run += 3
+    for other in range(run, matrix.first_run[tile + 1]):
+        one = _run(matrix, other)
+        for i in range(one.length):
+            result[one.target + i] += vector[one.source + i] * matrix.rates[one.place + i]
+
+
+class _Run(NamedTuple):
+    source: Any
+    target: Any
+    length: Any
+    place: Any
+
+
+@inlined
+def _run(matrix: Diagonals, run: int) -> _Run:
+    runs = matrix.runs
+    return _Run(np.uint64(runs[run, 0]), np.uint64(runs[run, 1]), np.uint64(runs[run, 2]), np.uint64(runs[run, 3]))

@@ -68,6 +68,11 @@ def padded(vector: Array, length: int) -> Array:
     return vector if len(vector) == length else np.pad(vector, (0, length - len(vector)))
 
 
+def memory_shown(shrinking: float, least: float, most: float) -> float:
+    """In laps, if each leaves this share of the gap. A gap that is only noise stops shrinking, and needs a `most`."""
+    return max(least, min(1 / max(1 - shrinking, EPSILON), most))
+
+
 def settled_lap(cycle: Cycle, first: int, vector: Array, memory: float) -> Lap:
     """From this vector at the start of the `first` slice. `memory` is the least that the chain has."""
     rounds = _Rounds(cycle, first, vector, memory)
@@ -97,8 +102,7 @@ class _Rounds:
                 shrinking = gap / max(
                     gaps.get(place, 2.0), gap, EPSILON
                 )  # no two distributions are further apart than 2
-                if gap > self._noise():
-                    memory = max(self._memory, 1 / max(1 - shrinking, EPSILON))
+                memory = memory_shown(shrinking, self._memory, memory if gap <= self._noise() else math.inf)
                 if self._is_settled(gap, gaps.get(place, math.inf), memory):
                     self._memory = memory
                     return self._lap(before[place], gap)

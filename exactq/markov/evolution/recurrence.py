@@ -49,34 +49,39 @@ class Sum(NamedTuple):
 def add_terms(matrix: Diagonals, weights: Weights, vectors: Vectors, window: Window, limits: Limits) -> Sum:
     """The matrix is Q / (Λp)."""
     tiles = matrix.tiles
-    earlier = window
+    first, end = window
     dropped_below = 0.0
     dropped_above = 0.0
     size = 0.0
     products = 0
-    for k in range(len(weights.at_end)):
-        reach = Window(
-            max(min(window.first - 1, earlier.first), 0), min(max(window.end + 1, earlier.end), len(tiles) - 1)
-        )
+    for k in range(len(weights.at_end) - 1):
+        first = max(first - 1, 0)
+        end = min(end + 1, len(tiles) - 1)
         norm = 0.0
-        for tile in range(reach.first, reach.end):
+        for tile in range(first, end):
             norm += _add_term(vectors, weights, k, tiles[tile], tiles[tile + 1])
             add_product(matrix, vectors.term, tile, vectors.other)
         size += weights.over_time[k] * norm
-        products += tiles[reach.end] - tiles[reach.first]
+        products += tiles[end] - tiles[first]
         if not norm <= limits.norm:
             break
 
         allowed = (k + 1) * limits.dropped_per_term
-        weight = weights.up * weights.over_time[k]
-        end, dropped_above = _trimmed(
-            vectors.other, tiles, reach.end - 1, reach.first - 1, weight, dropped_above, allowed
-        )
-        first, dropped_below = _trimmed(vectors.other, tiles, reach.first, end + 1, weight, dropped_below, allowed)
-
-        earlier = window
-        window = Window(first, end + 1) if first <= end else Window(len(tiles), -1)
-        if window.first > window.end and earlier.first > earlier.end:
+        while first < end:
+            error = _error(vectors, weights, k, tiles[end - 1], tiles[end])
+            if dropped_above + error > allowed:
+                break
+            _drop(vectors, tiles[end - 1], tiles[end])
+            dropped_above += error
+            end -= 1
+        while first < end:
+            error = _error(vectors, weights, k, tiles[first], tiles[first + 1])
+            if dropped_below + error > allowed:
+                break
+            _drop(vectors, tiles[first], tiles[first + 1])
+            dropped_below += error
+            first += 1
+        if first == end:
             return Sum(True, dropped_below + dropped_above, size, products)
         vectors = Vectors(vectors.other, vectors.term, vectors.at_end, vectors.over_time)
     return Sum(False, dropped_below + dropped_above, size, products)
@@ -100,18 +105,19 @@ def _add_term(vectors: Vectors, weights: Weights, k: int, start: int, end: int) 
 
 
 @inlined
-def _trimmed(
-    vector: Array, tiles: Array, edge: int, stop: int, weight: float, dropped: float, allowed: float
-) -> tuple[int, float]:
-    """Clears tiles from the `edge` towards `stop`, as far as is allowed. Returns the new edge, and `dropped`."""
-    while edge != stop:
-        entries = vector[tiles[edge] : tiles[edge + 1]]
-        norm = 0.0
-        for entry in entries:
-            norm += abs(entry)
-        if not dropped + weight * norm <= allowed:
-            break
-        dropped += weight * norm
-        entries[:] = 0.0
-        edge += 1 if stop > edge else -1
-    return edge, dropped
+def _error(vectors: Vectors, weights: Weights, k: int, start: int, end: int) -> float:
+    """Of dropping a tile. v_k would have entered v_(k+2), times q/p."""
+    of_next = 0.0
+    of_term = 0.0
+    for state in range(np.uint64(start), np.uint64(end)):
+        of_next += abs(vectors.other[state])
+        of_term += abs(vectors.term[state])
+    return weights.up * weights.over_time[k] * of_next + (1 - weights.up) * weights.over_time[k + 1] * of_term
+
+
+@inlined
+def _drop(vectors: Vectors, start: int, end: int) -> None:
+    """From both terms. From one alone, it would set off a wave that the recurrence enlarges."""
+    for state in range(np.uint64(start), np.uint64(end)):
+        vectors.other[state] = 0.0
+        vectors.term[state] = 0.0

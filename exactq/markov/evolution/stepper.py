@@ -22,7 +22,7 @@ _MOST_GROWTH = 4.0  # of the terms' norms, on average
 _RUNAWAY = 1e4  # the growth of any one term. One that is too late to spoil the sum would still widen the window
 _FASTER_FOR_SIGNED = (1, 2, 4)  # times Λ, since their eigenvalues have no simple bound
 _RATES_PER_OCTAVE = 16  # Λ is rounded up, so that slices with similar factors share their weights
-_STEPS_BEFORE_A_TRY = 3  # at a smaller drift
+_LONGEST_PAUSE = 8  # steps between tries at a smaller drift
 
 
 class Step(NamedTuple):
@@ -30,6 +30,26 @@ class Step(NamedTuple):
     average: Array  # over the time
     dropped: float  # a bound on the 1-norm of the error in each, apart from rounding
     rounding: float  # an estimate
+
+
+class _Drifts:
+    """Which to try first, by its place in `_DRIFTS`. A try that fails wastes up to a step, so the next comes later."""
+
+    def __init__(self) -> None:
+        self._last = 0
+        self._pause = 0
+        self._steps_to_wait = 0
+
+    def to_try(self) -> int:
+        return self._last if self._steps_to_wait else max(self._last - 1, 0)
+
+    def served(self, drift: int) -> None:
+        if self._steps_to_wait:
+            self._steps_to_wait -= 1
+        else:
+            self._pause = 0 if drift < max(self._last, 1) else min(2 * self._pause + 1, _LONGEST_PAUSE)
+            self._steps_to_wait = self._pause
+        self._last = drift
 
 
 class Stepper:
@@ -43,8 +63,7 @@ class Stepper:
         self.products = 0
         self._mass = mass
         self._leaving = np.unique(np.column_stack([_reach(steady), _reach(scaled)]), axis=0)
-        self._drift = 0  # its place in `_DRIFTS`
-        self._steps_at_this_drift = 0
+        self._drifts = _Drifts()
 
     def rate(self, factor: float) -> float:
         """Λ"""
@@ -53,15 +72,12 @@ class Stepper:
 
     def step(self, vector: Array, factor: float, duration: float, allowed: float) -> Step:
         """Drops no more than is `allowed`."""
-        if self._steps_at_this_drift >= _STEPS_BEFORE_A_TRY and self._drift:
-            self._drift -= 1
-            self._steps_at_this_drift = 0
+        least = self._drifts.to_try()
         for faster in (1,) if self._mass is None else _FASTER_FOR_SIGNED:
-            for drift in range(self._drift, len(_DRIFTS)):
+            for drift in range(least, len(_DRIFTS)):
                 step = self._tried(vector, factor, duration, faster * self.rate(factor), _DRIFTS[drift], allowed)
                 if step is not None:
-                    self._steps_at_this_drift = 1 + self._steps_at_this_drift * (drift == self._drift)
-                    self._drift = drift
+                    self._drifts.served(drift)
                     return step
         raise ConvergenceError("the steps through time are unstable")
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from exactq.arrays import EPSILON, Array
 from exactq.errors import NotApplicableError
-from exactq.markov.evolution.periodic import distance
+from exactq.markov.evolution.periodic import distance, memory_shown
 from exactq.methods.in_time.course import Course
 from exactq.methods.in_time.question import Answer, Question, Stretch, method_of
 from exactq.models.profile import ArrivalProfile
@@ -130,9 +130,9 @@ class _Walk:
         rounding = self.errors.rounding - errors.rounding
         gap = distance(self.vector, vector)
         is_noise = gap <= 2 * (dropped + rounding)
-        if not is_noise:
-            self._memory = max(self._least_memory, 1 / max(1 - gap / self._gap, EPSILON))
-            self._gap = gap
+        shrinking = gap / max(self._gap, gap, EPSILON)
+        self._memory = memory_shown(shrinking, self._least_memory, self._memory if is_noise else math.inf)
+        self._gap = gap
         has_settled = is_noise or (self._memory * gap <= self._wanted() / 4 and not self._question.may_have_two_regimes)
         self._drift = self.errors._replace(bound=gap + dropped, rounding=rounding) if has_settled else None
 

@@ -95,7 +95,8 @@ def _refusal(orders: Orders, settings: Settings) -> SolveError:
 
 
 def automatically(question: Question, settings: Settings) -> list[Solution]:
-    if not IN_TERMS.covers(features_of(question.model)):
+    has_one_phase = len(question.rates.service_phases) == 1  # the expansion is then the chain itself
+    if has_one_phase or not IN_TERMS.covers(features_of(question.model)):
         return by_uniformization(question, settings)
     of_chain = cost_of(question, windows_of(question))
     fits = of_chain.memory <= settings.memory
