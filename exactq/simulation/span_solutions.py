@@ -189,8 +189,7 @@ class SpanSolutions:
             }
 
         whole = fields(slice(None))
-        mean = whole["mean_in_system"]
-        whole["cv_in_system"] = math.sqrt(max(means[SQUARES] - mean**2, 0)) / mean if mean else None
+        whole["cv_in_system"] = _cv_near(means, self._total.numbers[span] / self._total.numbers[span, WEIGHT])
         if self._total.levels is not None:
             levels = self._levels_of(span)
             whole |= distributions(Lazy(_distribution, counts.levels, span, levels), min(model.servers, levels - 1))
@@ -203,6 +202,22 @@ class SpanSolutions:
         time_at = self._total.levels
         seen = time_at.indices[time_at.indptr[span] : time_at.indptr[span + 1]].max()
         return 1 + int(max(seen, model.capacity or (model.servers if model.servers < math.inf else 0)))
+
+
+def _cv_near(means: Array, pooled: Array) -> float | None:
+    """That of n, from the means of the columns. It is linear in their distance from the `pooled` ones (delta method).
+
+    A run may see a slice only once. Its own cv would then leave out how n differs from one period to the next.
+    """
+    mean = pooled[FIRST_WAITING:].sum()
+    if not mean:
+        return None
+    cv = math.sqrt(max(pooled[SQUARES] / mean**2 - 1, 0))
+    if not cv:
+        return 0.0
+    more = means - pooled
+    more_squared_cv = (more[SQUARES] - 2 * pooled[SQUARES] * more[FIRST_WAITING:].sum() / mean) / mean**2
+    return float(cv + more_squared_cv / (2 * cv))
 
 
 def _distribution(time_at: Any, span: int, levels: int) -> Array:

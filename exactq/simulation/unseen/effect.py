@@ -63,6 +63,9 @@ def seen_distribution(solution: Solution) -> Array:
 
 
 def mean_arrival_rate(drift: Drift, solution: Solution) -> float:
+    """Under a profile it is as counted, since n and the factor go together."""
+    if "periods" in solution.details and solution.throughput:
+        return solution.throughput / solution._served_share
     distribution = seen_distribution(solution)
     rows = np.minimum(np.arange(len(distribution)), len(drift.up) - 1)
     return float(distribution @ drift.up[rows])

@@ -29,6 +29,7 @@ from exactq.solutions.solution import Solution
 
 _LONG = 100  # arrivals. A shorter stay is ordinary noise, which the intervals have
 _CROSSINGS = 5  # of a barrier, each way, for each replication. With fewer, where it started still shows
+_MOST_PERIODS = 0.5  # a share of them
 _WEIGHTY = 0.01  # a share of the time. A region with more is refused, unless its barrier was crossed that often
 
 # Laws other than the exponential change the logarithm of a barrier's height by the factor 1/variability, roughly.
@@ -56,18 +57,37 @@ class _Path(NamedTuple):
     steps_taken: Array  # [step]: upwards
 
 
-def unvisited_levels(model: Queue, drift: Drift, solution: Solution) -> list[Effect]:
+class Tide(NamedTuple):
+    """How an arrival profile carries n up and down."""
+
+    periods: float  # in all replications
+    carried: Array  # [step]: at least this share of them take n across it
+
+
+def unvisited_levels(model: Queue, drift: Drift, solution: Solution, tide: Tide | None) -> list[Effect]:
     """Raises ConvergenceError if much of the time may lie beyond a barrier."""
     seen = seen_distribution(solution)[: len(drift.up)]
     arrival_rate = mean_arrival_rate(drift, solution)
     time = all_arrivals(solution) / arrival_rate
-    path = _Path(seen, arrival_rate, steps_taken=time * (seen * drift.up)[:-1])
-    return [_excursions(model, drift, solution, path), *_other_regions(model, drift, solution, path)]
+    # A step is taken as often down as up, and a profile does not change the rates down.
+    steps_taken = (seen * drift.up)[:-1] if tide is None else (seen * drift.down)[1:]
+    path = _Path(seen, arrival_rate, time * steps_taken)
+    return [_excursions(model, drift, solution, path), *_other_regions(model, drift, solution, path, tide)]
 
 
-def _other_regions(model: Queue, drift: Drift, solution: Solution, path: _Path) -> Iterator[Effect]:
+def _crossings(barrier: slice, path: _Path, tide: Tide | None) -> float:
+    """Infinite if most periods of a profile cross it, since it then is no barrier."""
+    with np.errstate(divide="ignore"):
+        by_chance = float(1 / np.sum(1 / path.steps_taken[barrier]))  # steps in series add up as resistances do
+    if tide is None:
+        return by_chance
+    carried = tide.carried[barrier].min()
+    return math.inf if carried > _MOST_PERIODS else max(by_chance, carried * tide.periods)
+
+
+def _other_regions(model: Queue, drift: Drift, solution: Solution, path: _Path, tide: Tide | None) -> Iterator[Effect]:
     """One for each barrier that was seldom crossed."""
-    seen, arrival_rate, steps_taken = path
+    seen, arrival_rate, _ = path
     servers = min(model.servers, len(seen) - 1)
     waiting_places = len(seen) - 1 - servers
 
@@ -81,8 +101,7 @@ def _other_regions(model: Queue, drift: Drift, solution: Solution, path: _Path) 
         landscape = landscape_of(drift, steepness, arrival_rate)
         far_side = _far_side(landscape, seen, height_error=0.0 if exponential else _HEIGHT_ERROR)
         for barrier in _barriers(landscape):
-            with np.errstate(divide="ignore"):
-                crossings = 1 / np.sum(1 / steps_taken[barrier])  # steps in series add up as resistances do
+            crossings = _crossings(barrier, path, tide)
             if crossings >= _CROSSINGS * solution.details["replications"]:
                 continue
             weight = far_side[barrier].max()
@@ -93,12 +112,14 @@ def _other_regions(model: Queue, drift: Drift, solution: Solution, path: _Path) 
             yield Effect(share, in_queue=share * waiting_places, in_service=share * servers)
 
 
-def has_an_uncrossed_barrier(drift: Drift, solution: Solution) -> bool:
-    """Whether the run spent next to no time on one that this picture has."""
+def chance_of_escape(drift: Drift, solution: Solution) -> float:
+    """At most, for each arrival: over a barrier that this picture has, and on which the run spent next to no time."""
     seen = seen_distribution(solution)[: len(drift.up)]
-    landscape = landscape_of(drift, np.ones(len(seen)), mean_arrival_rate(drift, solution))
-    arrivals_at = all_arrivals(solution) * seen
-    return any(arrivals_at[barrier].min() < OFTEN for barrier in _barriers(landscape))
+    steepness = (1 - _HEIGHT_ERROR) / np.maximum(drift.variability, 1)
+    landscape = landscape_of(drift, steepness, mean_arrival_rate(drift, solution))
+    own_side = np.where(np.cumsum(seen)[:-1] > 0.5, landscape.below, landscape.above)
+    uncrossed = [barrier for barrier in _barriers(landscape) if all_arrivals(solution) * seen[barrier].min() < OFTEN]
+    return max((math.exp(min((landscape.flow - own_side)[barrier].min(), 0)) for barrier in uncrossed), default=0.0)
 
 
 def _excursions(model: Queue, drift: Drift, solution: Solution, path: _Path) -> Effect:

@@ -61,7 +61,7 @@ def suspicion_of(model: Queue, solution: Solution, swing: Swing | None) -> Suspi
     drift = drift_of(model)
     effect = together([slow_phases(model, drift, solution), crowds(model, drift, solution)])
     if model.state_dependent:
-        effect = together([effect, *unvisited_levels(model, drift, solution)])
+        effect = together([effect, *unvisited_levels(model, drift, solution, swing.tide if swing else None)])
     if swing is None:
         return Suspicion(outlook_of(model, drift, solution), effect)
     if model.state_dependent:
