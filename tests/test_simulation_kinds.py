@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.stats import binom, poisson
-from simulating import TWO_CLASSES, assert_covers, fixed, markovian, simulated
+from simulating import TWO_CLASSES, assert_agrees, assert_covers, fixed, markovian, simulated
 from support import H2, close
 
 import exactq
@@ -24,12 +24,6 @@ REFERENCE = json.loads((Path(__file__).parent / "data" / "reference-kinds.json")
 
 def run(model, customers=20_000, **options):
     return simulated(model, customers, 10, **options)
-
-
-def assert_agrees(solution, measure, truth, narrower_than=0.1):
-    half_width = solution.error_of(measure)
-    close(measure(solution), truth, rtol=1e-12, atol=2 * np.max(half_width))
-    assert np.all(half_width <= narrower_than * np.abs(truth))
 
 
 def named(key):

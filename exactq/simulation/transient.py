@@ -7,12 +7,13 @@ The runs are independent, and need no warm-up. They are made in a few groups, ea
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exactq import checks, limits
+from exactq import checks
 from exactq.arrays import Array
-from exactq.errors import ConvergenceError, ModelError, NotApplicableError
+from exactq.errors import ConvergenceError, NotApplicableError
 from exactq.models.features import is_exponential
 from exactq.models.model import checked_model
 from exactq.models.queue import Queue
+from exactq.models.starts import checked_start, checked_times
 from exactq.simulation.bounds import bounds_of
 from exactq.simulation.drift import drift_of, steady_state
 from exactq.simulation.hazards import hazards_of, highest_rate
@@ -20,7 +21,7 @@ from exactq.simulation.periods import require_distinct_slices
 from exactq.simulation.simulate import SCOPE, checked_seed, checked_threads
 from exactq.simulation.span_solutions import Spans, SpanSolutions
 from exactq.simulation.spans import pooled_counts
-from exactq.simulation.tables import idle_sources, laws_of, tables_of
+from exactq.simulation.tables import idle_sources, law_at, laws_of, tables_of
 from exactq.simulation.unseen.over_time import InstantDoubts
 from exactq.solutions.solution import Solution
 
@@ -32,8 +33,6 @@ _LEAST_RUNS = 1000
 _MOST_RUNS = 100_000
 _MOST_WORK = 10**10  # customers, or about an hour. More must be asked for
 _MOST_ASKED = 10**10  # runs
-
-_ROUNDING = 1e-14  # relative. A time so near to the start of a slice lies in it, as 0.3 does for slices of 0.1
 
 
 def simulate_transient(
@@ -49,9 +48,9 @@ def simulate_transient(
     """Estimates the state at given times by simulation, as `transient` computes it. The laws need not have phases.
 
     The customer measures are for one who arrives at the instant. They are None unless the arrival law is exponential,
-    while the profile's factor is 0, and if a class is so starved that such a customer may never leave. The throughput
-    is the rate of completions at the instant. It is None if a service law has no bounded density, as a fixed time has
-    not, nor a gamma law with a cv above 1.
+    and also if such a customer once stays for a million events, as in a starved class. The throughput is the rate of
+    completions at the instant. It is None if a service law has no bounded density, which a fixed time lacks, as does a
+    gamma law with a cv above 1.
 
     Parameters
     ----------
@@ -99,11 +98,11 @@ def simulate_transient(
     if not isinstance(model, Queue):
         raise NotApplicableError("model: is in slotted time, of which only the steady state can be simulated")
     require_distinct_slices(model)
-    instants, places = np.unique(_checked_times(times), return_inverse=True)
-    start = _checked_start(model, start)
-    has_arrivals = (_factors_at(model, instants) > 0) & is_exponential(laws_of(model.arrival, model.capacity)[0])
+    instants, places = np.unique(checked_times(times), return_inverse=True)
+    start = checked_start(model, start)
+    probing = is_exponential(law_at(model.arrival, 0))
     if replications is None:
-        replications = _default_runs(model, instants, start, probes=int(has_arrivals.sum()))
+        replications = _default_runs(model, instants, start, probes=probing * len(instants))
     runs = checks.count("replications", replications, 2, _MOST_ASKED)
     seed = checked_seed(seed)
     threads = checked_threads(threads)
@@ -114,35 +113,18 @@ def simulate_transient(
     tables = tables_of(model)
     hazards = hazards_of(model, tables)
     rates = _arrival_rates(model)
-    plan = Plan(start, instants, has_arrivals, probe_chance=rates / rates.max(), hazards=hazards)
+    plan = Plan(start, instants, probe_chance=probing * rates / rates.max(), hazards=hazards)
     groups, starved = replicate_instants(model, plan, _sizes_of_groups(runs), seed, threads, progress)
 
     bounds = bounds_of(model, start)
-    spans = Spans(model, bounds, instants.tolist(), has_arrivals & (not starved), has_throughput=len(hazards.ages) > 0)
+    has_arrivals = np.full(len(instants), probing and not starved)
+    spans = Spans(model, bounds, instants.tolist(), has_arrivals, has_throughput=len(hazards.ages) > 0)
     doubts = InstantDoubts(model, bounds, start, highest_rate(model, tables, hazards))
-    details = {"start": start, "replications": runs, "seed": seed}
+    details: dict[str, object] = {"start": start, "replications": runs, "seed": seed}
+    if starved:
+        details["waits"] = "left out, since a customer stayed too long to be followed"
     solutions = SpanSolutions(spans, groups, pooled_counts(groups), doubts, details)
     return [solutions.solution(place) for place in places.tolist()]
-
-
-def _checked_times(times: ArrayLike) -> Array:
-    return checks.non_negative("times", checks.vector("times", times, limits.TIMES))
-
-
-def _checked_start(model: Queue, start: object) -> int:
-    customers = checks.count("start", start, 0, limits.CAPACITY)
-    for name, most in {"population": model.population, "capacity": model.capacity}.items():
-        if most is not None and customers > most:
-            raise ModelError(f"start: must be at most the {name} ({most:,}), not {customers:,}")
-    return customers
-
-
-def _factors_at(model: Queue, times: Array) -> Array:
-    profile = model.arrival_profile
-    if profile is None:
-        return np.ones(len(times))
-    slices = np.floor(times / profile.slice_length * (1 + _ROUNDING)) % len(profile.factors)
-    return np.array(profile.factors)[slices.astype(int)]
 
 
 def _arrival_rates(model: Queue) -> Array:

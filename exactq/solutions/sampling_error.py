@@ -43,14 +43,26 @@ def sampling_error(solution: "Solution", measure: Measure) -> Any:
     value = measure(solution) if solution._runs else None
     if value is None:
         return None
-    in_runs = _values(measure, solution._runs)  # a rare class may be missing from some
+    value = np.asarray(value, dtype=float)  # an entry that is None, as for a slice with no arrivals, becomes nan
+    in_runs = _values(measure, solution._runs)
     in_rivals = _values(measure, solution._rivals)
     with np.errstate(invalid="ignore"):  # a quantile may be infinite
-        spread = student_half_width(in_runs) if len(in_runs) > 1 else np.abs(value)  # one alone has no sure digit
-        distance = np.max(np.abs(np.array([value, *in_rivals], dtype=float) - value), axis=0)
+        spread = _spread(value, in_runs)
+        distance = np.max(np.abs(np.array([value, *in_rivals]) - value), axis=0)
     error = np.maximum(spread, _BESIDE_RIVALS * spread + distance)
-    error = np.where(np.isnan(error), np.inf, error)
+    error = np.where(np.isnan(error) & ~np.isnan(value), np.inf, error)
     return error if error.ndim else float(error)
+
+
+def _spread(value: Array, in_runs: list[Array]) -> Array:
+    """A rare class, or a short slice, may be missing from some runs. One run alone has no sure digit."""
+    if len(in_runs) < 2:
+        return np.abs(value)
+    if not np.isnan(in_runs).any():
+        return student_half_width(in_runs)
+    by_entry = np.reshape(in_runs, (len(in_runs), -1)).T
+    spreads = [_spread(own, list(runs[~np.isnan(runs)])) for own, runs in zip(value.ravel(), by_entry, strict=True)]
+    return np.reshape(spreads, value.shape)
 
 
 def _values(measure: Measure, solutions: Sequence["Solution"]) -> list[Array]:
@@ -62,6 +74,7 @@ def _values(measure: Measure, solutions: Sequence["Solution"]) -> list[Array]:
                 value = measure(solution)
         except (ArithmeticError, ValueError, TypeError, SolveError):
             continue
-        if value is not None and not np.isnan(value).all():
-            values.append(np.asarray(value, dtype=float))
+        numbers = np.asarray(value, dtype=float)
+        if not np.isnan(numbers).all():
+            values.append(numbers)
     return values

@@ -32,13 +32,14 @@ _BATCH = 1024  # steps. It sets only how often the engine can return to Python
 _MOST_EVENTS = 10**6
 _MOST_FOR_A_CUSTOMER = 1000
 
+_COPIES = 4  # of the state, for the memory that it needs: three blocks, and one more while they grow
+
 
 class Plan(NamedTuple):
     """What all runs share."""
 
     start: int  # customers
     times: Array  # [instant]: rising
-    has_arrivals: Array  # [instant]: whether a probe is sent then
     probe_chance: Array  # [n]: the last holds from there on
     hazards: Hazards
 
@@ -65,7 +66,9 @@ class InstantEngine(Engine[System]):
     """It counts runs where the other engines count arrivals."""
 
     def __init__(self, system: System, plan: Plan, random: Generator) -> None:
-        system = system._replace(rules=system.rules._replace(timed=True, by_slice=False))
+        # Fixed services that began at time 0 end at the same moment in every run.
+        waits_recur = system.rules.waits_recur or bool(plan.start and len(system.tally.waits.atoms))
+        system = system._replace(rules=system.rules._replace(timed=True, by_slice=False, waits_recur=waits_recur))
         self._random = random
         self._plan = plan
         arrival_law = max(system.sources.timing.laws[0, 0], 0)
@@ -82,7 +85,7 @@ class InstantEngine(Engine[System]):
     def _grow(self) -> None:
         """The snapshots grow too, so that all blocks keep one layout."""
         places = 2 * len(self.tally.time_at)
-        self._pack([with_places(copy.system, places) for copy in self._copies])
+        self._pack([with_places(copy.system, places, copies=_COPIES) for copy in self._copies])
 
     @property
     def runs(self) -> int:
@@ -159,9 +162,8 @@ def _head_for(system: System, plan: Plan, progress: _Progress, instant: int) -> 
 
 @inlined
 def _wants_a_probe(system: System, plan: Plan, progress: _Progress, random: Generator) -> bool:
-    if progress.starved or not plan.has_arrivals[progress.instant]:
-        return False
-    return random.random() < plan.probe_chance[min(system.pool.state.present, len(plan.probe_chance) - 1)]
+    row = min(system.pool.state.present, len(plan.probe_chance) - 1)
+    return not progress.starved and random.random() < plan.probe_chance[row]
 
 
 @inlined

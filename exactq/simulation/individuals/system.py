@@ -128,8 +128,8 @@ def empty_system(
     )
 
 
-def with_places(system: System, places: int) -> System:
-    require_memory(places * _BYTES_OF_A_PLACE, f"simulating over {places // 2:,} customers at once")
+def with_places(system: System, places: int, copies: int = 1) -> System:
+    require_memory(copies * places * _BYTES_OF_A_PLACE, f"simulating over {places // 2:,} customers at once")
     return system._replace(
         pool=larger_pool(system.pool, places),
         services=more_timers(system.services, places),

@@ -64,12 +64,13 @@ def outlook_over_a_period(model: Queue, drift: Drift, solution: Solution, swing:
     """The worse of that for the mean factor, and that for the slice whose load is nearest to 1."""
     assert model.arrival_profile is not None
     factors = _relative_factors(model)
-    critical = factors[np.argmin(np.abs(np.log(factors * drift.load_at(all_busy(model)))))]
+    loads = factors * drift.load_at(all_busy(model))
+    critical = factors[np.argmin(np.abs(loads - 1) / np.maximum(loads, 1))]
     steady = outlook_of(model, drift, solution)
     local = outlook_of(model, drift._replace(up=drift.up * critical), solution, swing.reach)
     behind_a_backlog = local.abandoning_burst * min(swing.reach, 1 + drift.places)
     # A backlog that grows for a while, and then drains, may by chance overshoot the room or a patience.
-    overshoot = swing.reach if factors[-1] * drift.load_at(all_busy(model)) > 1 else 1.0
+    overshoot = swing.reach if loads[-1] > 1 else 1.0
 
     def worst(with_the_mean_factor: int, *within_a_period: float) -> int:
         return max(with_the_mean_factor, whole(min(max(within_a_period), swing.arrivals)))
