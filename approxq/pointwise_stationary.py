@@ -60,7 +60,7 @@ def solve(model: Queue, *, tolerance: float | None = None, overload: str = "refu
     queues = {factor: _steady_queue(model, factor) for factor in slices_with if factor}
     overloaded = {factor for factor, queue in queues.items() if queue is None}
     if overloaded and not skips:
-        raise _overload_error(profile, [factor in overloaded for factor in factors])
+        raise _overload_error(model, profile, [factor in overloaded for factor in factors])
 
     steady = {0.0: empty_system([item.name for item in model.classes], _NAME)} if 0 in slices_with else {}
     with Progress("solving") as report:
@@ -71,7 +71,7 @@ def solve(model: Queue, *, tolerance: float | None = None, overload: str = "refu
                 overloaded.add(factor)
             steady[factor] = solution or _unknown(model)
     if overloaded and not skips:
-        raise _overload_error(profile, [factor in overloaded for factor in factors])
+        raise _overload_error(model, profile, [factor in overloaded for factor in factors])
 
     slices = tuple(
         replace(steady[factor], method=_NAME, time=k * profile.slice_length) for k, factor in enumerate(factors)
@@ -128,10 +128,11 @@ def _arrival_rate(model: Queue, factor: float, solution: Solution) -> float:
     return (solution.throughput or 0.0) / served_share
 
 
-def _overload_error(profile: ArrivalProfile, is_overloaded: list[bool]) -> OverloadError:
+def _overload_error(model: Queue, profile: ArrivalProfile, is_overloaded: list[bool]) -> OverloadError:
     places = [k for k, overloaded in enumerate(is_overloaded) if overloaded]
+    remedy = "use method 'exact'" if exactq.forecast(model) else "simulate it"
     return OverloadError(
         f"it has no finite answer, since work arrives faster than it is done in {len(places):,} of the "
         f"{len(profile.factors):,} slices (first at time {number(places[0] * profile.slice_length)}) and it takes each "
-        "to last for ever; the real queue drains in the others, so use method 'exact'"
+        f"to last for ever; the real queue drains in the others, so {remedy}"
     )

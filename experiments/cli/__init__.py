@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import exactq
-from experiments.cli import compare, example, explain, fit, replay, reproduce, size, solve, study
+from experiments.cli import compare, example, explain, fit, replay, reproduce, size, solve, study, transient
 from experiments.cli.streams import Guarded, fill_closed_descriptors
 from experiments.output.files import WriteError
 
@@ -24,6 +24,7 @@ _INTERRUPTED = 130  # as shells report Ctrl-C: 128 and the number of SIGINT
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None)
 for _command in (
     solve.solve,
+    transient.transient,
     compare.compare,
     size.size,
     fit.fit,

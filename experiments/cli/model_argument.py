@@ -1,6 +1,6 @@
 """The argument MODEL, which is a file, or Kendall's notation with options for what that leaves open.
 
-Four commands take it. So that none has to list those options, the decorator `takes_model` adds them to the signature
+Several commands take it. So that none has to list those options, the decorator `takes_model` adds them to the signature
 that typer sees, and hands the command a finished model.
 """
 

@@ -7,7 +7,7 @@ studies can treat a method as a name with options. The name "exact" stands for e
 import math
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple, Protocol
 
@@ -20,9 +20,11 @@ Model = Queue | SlottedQueue
 
 EXACT = ("exact", "auto", *exactq.METHODS)
 ALL = (*EXACT, "simulation", *approxq.METHODS)
+_TRANSIENT = ("exact", "auto", "uniformization", "expansion", "simulation")
 
 _EXACT_OPTIONS = ("tolerance", "memory_limit", "threads", "progress")
 _SIMULATION_OPTIONS = ("customers", "replications", "seed", "warm_up", "precision", "measure", "threads", "progress")
+_TRANSIENT_SIMULATION_OPTIONS = ("replications", "seed", "threads", "progress")
 
 _REFERENCE_SECONDS = 600  # the longest that a user is made to wait for an exact reference
 
@@ -70,6 +72,16 @@ def solve_by(model: Model, method: str, **options: Any) -> Solution:
     if method in EXACT:
         return exactq.solve(model, "auto" if method == "exact" else method, **options)
     return approxq.solve(model, method, **options)
+
+
+def transient_by(model: Queue, times: Sequence[float], start: int, method: str, **options: Any) -> list[Solution]:
+    """The state at each time, exactly or by simulation."""
+    method = checks.choice("method", method, _TRANSIENT)
+    if method == "simulation":
+        options = {"seed": 1} | checks.table(options, _TRANSIENT_SIMULATION_OPTIONS)
+        return exactq.simulate_transient(model, times, start, **options)
+    options = checked_options(method, options)
+    return exactq.transient(model, times, start, method="auto" if method == "exact" else method, **options)
 
 
 def timed(model: Model, method: str, **options: Any) -> Timed:

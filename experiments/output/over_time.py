@@ -32,6 +32,7 @@ _MOST_MARKED_POINTS = 40  # more markers would run together
 _MOST_STEPS = 20_000  # of the arrival rate: ten for each pixel
 _HEADROOM = 3  # times the reference's highest value. An approximation that goes higher leaves the panel
 _BAND_OPACITY = 0.25
+_SATURATION: LineStyle = {"color": "0.4", "linewidth": 1, "linestyle": ":", "label": "what the servers can take"}
 
 
 def draw_slices(curves: Curves, model: Queue, measures: Sequence[Measure], path: Path) -> None:
@@ -82,14 +83,16 @@ def _draw_arrival_rate(axes: "Axes", model: Queue, profile: ArrivalProfile, time
     slices = np.unique(np.floor(np.linspace(first, last, _MOST_STEPS)))
     heights = np.array(profile.factors)[(slices % len(profile.factors)).astype(int)]
     title = "arrival factor"
+    plain_rate = 1.0
     if isinstance(model.arrival, Law) and model.arrival_factor is None and model.population is None:
-        heights = heights / model.arrival.mean
         title = "arrival rate"
+        plain_rate = 1 / model.arrival.mean
+    heights = plain_rate * heights
     axes.stairs(heights, profile.slice_length * np.append(slices, last + 1.0), fill=True, color="0.8")
     if model.load and not model.state_dependent:
-        saturating_rate = profile.mean_factor / model.load / model.arrival.mean  # type: ignore[union-attr]
+        saturating_rate = plain_rate * profile.mean_factor / model.load
         if saturating_rate < _HEADROOM * heights.max():
-            axes.axhline(saturating_rate, color="0.4", linewidth=1, linestyle=":", label="all servers' worth")
+            axes.axhline(saturating_rate, **_SATURATION)
     axes.set_title(title, loc="left", fontsize=10)
 
 
@@ -97,15 +100,20 @@ def _draw_measure(axes: "Axes", curves: Curves, model: Queue, measure: Measure, 
     """A single method leaves room for its classes."""
     highest = []
     for method, solutions in curves.items():
-        highest.append(_draw_curve(axes, solutions, Quantity(None, measure), times, method_style(method)))
+        layer = 1 if method == "simulation" else 2  # so that it does not hide the exact curve
+        style = method_style(method) | {"zorder": layer}
+        highest.append(_draw_curve(axes, solutions, Quantity(None, measure), times, style))
         _shade_unanswered(axes, solutions, times, method)
         for k, item in enumerate(model.classes if len(curves) == 1 else ()):
             style = {"color": PALETTE[k % len(PALETTE)], "linewidth": 1.2, "label": plot_text(f"class {item.name}")}
             highest[0] = max(highest[0], _draw_curve(axes, solutions, Quantity(k, measure), times, style))
     if measure.name == "mean_in_system" and model.servers < _HEADROOM * highest[0]:
-        axes.axhline(model.servers, color="0.4", linewidth=1, linestyle=":", label="all servers' worth")
+        axes.axhline(model.servers, **_SATURATION)
     top = _HEADROOM * highest[0]
-    axes.set_ylim(0, top if 0 < top < max(highest) else None)
+    is_cut = 0 < top < max(highest)
+    axes.set_ylim(0, top if is_cut else None)
+    if is_cut:
+        axes.set_title(f"cut off: the highest value is {max(highest):.3g}", loc="right", fontsize=8)
     axes.set_title(str(measure), loc="left", fontsize=10)
 
 

@@ -59,5 +59,5 @@ def _may_count_more_of_the_peak(name: str, family: Family) -> bool:
         return False
     if queue.population is not None:  # sources that are served sooner come back sooner
         return True
-    over_all_arrivals = name in ("service_level", "wait_probability", "loss_probability")
+    over_all_arrivals = name in ("service_level", "wait_probability", "loss_probability", "abandonment_probability")
     return family.has_capacity and not over_all_arrivals

@@ -21,6 +21,7 @@ from experiments.sizing.upgrades import Reading, upgraded
 
 _TOLERANCES = (1e-3, 1e-5, 1e-7, 1e-9)  # of the expansion, tried in turn
 _SAFETY = 2  # a value decides its target if it is so many estimated errors from the bound
+_RIVALS_WITHIN = 100  # errors of the worst slice. Those of the others are of its size or less, and costly to estimate
 _TIE = 1e-9  # a value that equals its bound to this relative error is a tie, which no accuracy would break
 _QUICK_SECONDS = 0.3  # forecast for a chain, below which there is nothing worth saving
 _REASONABLE_SECONDS = 20  # and below which the answer is solved again in full
@@ -203,8 +204,10 @@ class Trial:
         shortfalls = {k: reading.target.shortfall(reading.value(part)) for k, part in parts.items()}
         k = max(shortfalls, key=shortfalls.__getitem__)
         error = self._error(reading, parts[k])
-        if self.method in EXACT:
-            error = max((shortfalls[j] - shortfalls[k]) + (self._error(reading, parts[j]) or 0.0) for j in slices)
+        if self.method in EXACT and error:
+            leads = {j: shortfalls[k] - shortfalls[j] for j in slices}
+            rivals = [j for j in slices if leads[j] <= _RIVALS_WITHIN * error]
+            error = max((self._error(reading, parts[j]) or 0.0) - leads[j] for j in rivals)
         return WorstSlice(k, parts[k].time or 0.0, reading.value(parts[k]), error)
 
     def _refuse_if_too_rare(self, result: Sizing) -> None:
