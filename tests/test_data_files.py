@@ -343,6 +343,21 @@ def test_rows_that_may_have_shifted_are_refused(tmp_path, content, options, mess
         read(tmp_path, content, **options)
 
 
+@pytest.mark.parametrize(
+    ("line", "column"),
+    [
+        ('a.org - - [01/Jul/1995:00:00:{second:02}.{millis} -0400] "GET /{words} HTTP/1.0" 200 6245', 4),
+        ("[2025-03-03 09:00:{second:02}.{millis}] INFO {words}", None),
+        ("2025-03-03 09:00:{second:02},{millis} INFO {words}, ok", "1+2"),
+        ('{{"timestamp": {second}.{millis}, "input_length": 7{millis}}}', None),
+    ],
+)
+def test_logs_as_servers_write_them(tmp_path, line, column):
+    rows = [(1, 250, "a"), (6, 500, "a b c"), (9, 125, "a b")]
+    content = "\n".join(line.format(second=second, millis=millis, words=words) for second, millis, words in rows)
+    assert read(tmp_path, content, column=column).values.tolist() == [5.25, 2.625]
+
+
 def test_spaces_do_not_part_a_time_from_its_half_of_the_day(tmp_path):
     content = "2025-03-03 11:59:00 AM in\n2025-03-03 1:00:00 PM in\n2025-03-04 12:00:00 AM in"
     assert read(tmp_path, content, column="1+2").values.tolist() == [3660, 11 * 3600]

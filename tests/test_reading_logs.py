@@ -228,6 +228,8 @@ def test_counts_are_added_up_by_time_and_nights_are_not_observed(tmp_path):
         ("calls\n3\n0\n5", {"interval": 15}, 15),
         ("minute,calls\n0,3\n15,0\n30,5", {"time": "minute"}, 15),
         ("day,hr,calls\n2025-03-03,22,3\n2025-03-03,23,0\n2025-03-04,0,5", {"time": "day+hr"}, 60),
+        ("Date,Hour,calls\n2025-03-03,7,3\n2025-03-03,8,0\n2025-03-04,7,5", {}, 60),
+        ("Date,Slot,calls\n2025-03-03,7:00-7:30,3\n2025-03-03,7:30-8:00,0\n2025-03-04,7:00-7:30,5", {}, 30),
         ("from,to,calls\n9:00,9:15,3\n9:15,9:30,0\n9:30,9:45,5", {"time": "from"}, 15),
         ("at,calls\n9:00,3\n10:00,0\n11:00,5", {"interval": 10}, 10),
         ("at,calls\n2025-03-29T00:00+01:00,3\n2025-03-30T00:00+01:00,0\n2025-03-31T00:00+02:00,5", {}, 1440),
@@ -280,6 +282,19 @@ def test_a_log_has_its_arrivals_and_durations_in_one_unit(tmp_path, content, opt
     log = read_log(saved(tmp_path, content), **options)
     assert log.arrivals.times.tolist() == times
     assert log.durations.tolist() == durations
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["9:00:00,9:03:00\n9:10:00,9:14:00\n9:20:00,9:21:00", "1740960000,1740960010\n1740960020,1740960030", "5,7\n8,9"],
+)
+def test_ends_are_not_taken_for_durations(tmp_path, rows):
+    with pytest.raises(exactq.ModelError, match="give that column as --end"):
+        read_log(saved(tmp_path, "in,out\n" + rows), "in", "out")
+
+
+def test_dates_alone_point_to_their_times():
+    assert has_note(exactq.read_durations(LOGS / "date_and_time_columns.csv", "Day"), "Day+Time")
 
 
 def test_the_wall_clock_follows_daylight_saving(tmp_path):

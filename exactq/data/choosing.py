@@ -8,6 +8,7 @@ import re
 
 from exactq import checks
 from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, cell_at, kind_of
+from exactq.data.clocks import INTERVAL
 from exactq.data.layout import Layout
 from exactq.data.names import (
     folded,
@@ -16,6 +17,7 @@ from exactq.data.names import (
     suggests_length,
     suggests_measure,
     suggests_moment,
+    suggests_size,
     unit_in_name,
 )
 from exactq.data.sheets import Sheet
@@ -104,7 +106,9 @@ def only_place(sheet: Sheet, layout: Layout, field: str, taken: Places = ()) -> 
         return places[0]
 
     if not with_values:
-        raise ModelError(f"{field}: no other column holds numbers or times; name one with --{field}")
+        raise ModelError(
+            f"{field}: no {'other ' if taken else ''}column holds numbers or times; name one with --{field}"
+        )
     listed = ", ".join(name_or_place(layout, place).removeprefix("column ") for place in with_values)
     remedy = f"choose one with --{field}"
     if sheet.separator == "," and not layout.names:
@@ -115,7 +119,7 @@ def only_place(sheet: Sheet, layout: Layout, field: str, taken: Places = ()) -> 
 def _suggests_time(layout: Layout, place: int) -> bool:
     name = layout.names[place]
     named_so = suggests_moment(name) or suggests_length(name) or suggests_measure(name) or unit_in_name(name)
-    return bool(named_so) or layout.kinds[place] != NUMBER
+    return (bool(named_so) and not suggests_size(name)) or layout.kinds[place] != NUMBER
 
 
 def moment_places(layout: Layout, taken: Places) -> list[int]:
@@ -129,7 +133,7 @@ def moment_places(layout: Layout, taken: Places) -> list[int]:
 
 def time_places(sheet: Sheet, layout: Layout, field: str, taken: Places) -> Places | None:
     """The column that says when each row happened, or the date and the time that do. None if there is none."""
-    clocks = [place for place in clock_places(layout) if place not in taken]
+    clocks = [place for place in clock_places(sheet, layout) if place not in taken]
     places = sorted({*moment_places(layout, taken), *clocks})
     days = [place for place in day_places(sheet, layout) if place in places]
     if len(places) == 2 and len(days) == 1 and (others := set(places) - set(days)) <= set(clocks):
@@ -140,10 +144,16 @@ def time_places(sheet: Sheet, layout: Layout, field: str, taken: Places) -> Plac
     return tuple(places) or None
 
 
-def clock_places(layout: Layout) -> list[int]:
-    """The columns of h:mm:ss that are not named for a length of time."""
-    clocks = [place for place, kind in layout.kinds.items() if kind == CLOCK]
-    return [place for place in clocks if not suggests_length(cell_at(layout.names, place))]
+def clock_places(sheet: Sheet, layout: Layout) -> list[int]:
+    """The columns that may hold times of day: as h:mm:ss, as hours, or as intervals such as 7:00-7:30."""
+    places = []
+    for place, cell in enumerate(sheet.rows[layout.start]):
+        name = cell_at(layout.names, place)
+        kind = layout.kinds.get(place)
+        holds_hours = kind == NUMBER and folded(name) in ("hour", "hr", "stunde")
+        if (kind == CLOCK and not suggests_length(name)) or holds_hours or INTERVAL.fullmatch(cell):
+            places.append(place)
+    return places
 
 
 def day_places(sheet: Sheet, layout: Layout) -> list[int]:

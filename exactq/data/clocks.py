@@ -13,6 +13,7 @@ import numpy as np
 from exactq.arrays import Array
 from exactq.data.cells import CLOCK, DIGITS_TO_ZERO, read_each
 
+INTERVAL = re.compile(r"(\d\d?:\d\d(?::\d\d)?) ?[-–] ?\d\d?:\d\d(?::\d\d)?")  # as reports name one: 7:00-7:30
 _PLAIN_SHAPES = {"0:00:00", "00:00:00"}  # which most columns have, and numpy reads at once
 
 
@@ -23,6 +24,11 @@ def read_clocks(cells: Sequence[str], times_of_day: bool) -> Array:
         if len(fields) == len(cells) and fields[:, 1:].max() < 60:
             return fields @ [3600.0, 60.0, 1.0]
     return read_each(cells, CLOCK, partial(_seconds, times_of_day=times_of_day))
+
+
+def read_starts_of_intervals(cells: Sequence[str]) -> Array:
+    starts = [interval[1] if (interval := INTERVAL.fullmatch(cell)) else cell for cell in cells]
+    return read_clocks(starts, times_of_day=True)
 
 
 def _seconds(clock: re.Match[str], times_of_day: bool) -> float:

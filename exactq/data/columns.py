@@ -146,6 +146,13 @@ class Table:
         vary = len(dates) > 1 and not self._sieves and len(others) == 1
         return DaysBeside(shlex.quote(choosing.as_option(self.layout, (day, place))), vary)
 
+    def remark_on_bare_dates(self, places: Places) -> None:
+        """Dates alone put all of a day's arrivals at midnight."""
+        clocks = choosing.clock_places(self.sheet, self.layout)
+        if len(places) == 1 and clocks and places[0] in choosing.day_places(self.sheet, self.layout):
+            pair = shlex.quote(choosing.as_option(self.layout, (places[0], clocks[0])))
+            self.notes.append(f"the dates have no time of day, which {pair} would add")
+
     def _name(self, place: int) -> str:
         return cell_at(self.layout.names, place)
 

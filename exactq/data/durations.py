@@ -171,6 +171,7 @@ def _ends_minus_starts(table: Table, column: Wanted, end: str | int, reading: Re
 def _durations_or_gaps(table: Table, wanted: Wanted, timestamps: bool | None, reading: Reading) -> Durations:
     places = table.choose("column", wanted)
     (columns,) = table.take(places)
+    table.remark_on_bare_dates(places)
     column = columns[-1]
     notes = table.notes
     if len(columns) == 2:

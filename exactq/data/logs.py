@@ -11,6 +11,7 @@ from exactq.data.durations import refuse_impossible_durations
 from exactq.data.moments import order_of, read_moments
 from exactq.data.names import unit_in_name
 from exactq.data.options import Reading, checked_reading
+from exactq.data.roles import look_like_ends
 from exactq.data.spans import read_spans
 from exactq.data.units import SECONDS_IN
 from exactq.data.values import Values
@@ -46,11 +47,12 @@ def read_log(source: Any, arrival: Wanted = None, duration: Wanted = None, end: 
         if end is None and (len(service_places) > 1 or service_places[0] in arrival_places):
             raise ModelError("duration: must be one column, and not that of the arrivals; name another")
         arrival_columns, service_columns = table.take(arrival_places, service_places)
+        table.remark_on_bare_dates(arrival_places)
     notes = table.notes
 
     moments = read_moments(arrival_columns, reading, notes)
     if end is None:
-        lengths = _read_lengths(service_columns[0], reading)
+        lengths = _read_lengths(service_columns[0], moments, reading)
         columns = [arrival_columns[0], service_columns[0]]
         moments, lengths = _units_of_numbers(columns, [moments, lengths], reading, notes)
     else:
@@ -65,11 +67,13 @@ def read_log(source: Any, arrival: Wanted = None, duration: Wanted = None, end: 
     return Log(arrivals_of(moments, reading.seconds_in_unit), durations, unit, tuple(notes))
 
 
-def _read_lengths(column: Column, reading: Reading) -> Values:
+def _read_lengths(column: Column, arrivals: Values, reading: Reading) -> Values:
     lengths = column.values(reading)
     if lengths.kind == DATE:
         raise column.bad_value(0, "is a date, not a duration; give that column as --end")
     refuse_impossible_durations(column, lengths.numbers)
+    if look_like_ends(lengths, column, arrivals):
+        raise column.bad_value(0, "looks like the time of an end, not a duration; give that column as --end")
     return lengths
 
 

@@ -31,6 +31,8 @@ _LENGTH = re.compile(
     | gap | between | inter[ ]?arr | \b(los | aht | acw)\b""",
     re.VERBOSE,
 )
+_END = re.compile(r"end(e|ed)?|(end|out)time|out|exit|finish(ed)?|depart(ure|ed)?|discharged?")
+_SIZE = re.compile("tokens|input|output|prompt|context|content|bytes")
 _GAP = re.compile("inter|gap|between")
 
 # Whole words, since "timeout" and "terminated" hold "time" and "min" too.
@@ -86,6 +88,16 @@ def suggests_length(name: str) -> bool:
     """As "talk time" does, and "service start" does not."""
     words = " ".join(_words(name))
     return bool(_LENGTH.search(words)) and not re.search(r"start|begin|\bend|entry|exit|date|stamp", words)
+
+
+def suggests_end(name: str) -> bool:
+    return any(_END.fullmatch(word) for word in _words(name)) and not suggests_length(name)
+
+
+def suggests_size(name: str) -> bool:
+    """As "input_length" does, which is no length of time."""
+    names_a_time = unit_in_name(name) is not None or "time" in folded(name)
+    return not names_a_time and any(_SIZE.fullmatch(word) for word in _words(name))
 
 
 def unit_in_name(name: str) -> str | None:

@@ -4,11 +4,11 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.data import numbered_dates
-from exactq.data.cells import CLOCK, DATE, SAMPLE
+from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE
 from exactq.data.columns import Column
-from exactq.data.names import suggests_date, suggests_length, suggests_moment, suggests_timestamps
-from exactq.data.units import DAY
-from exactq.data.values import Values
+from exactq.data.names import suggests_date, suggests_end, suggests_length, suggests_moment, suggests_timestamps
+from exactq.data.units import DAY, SECONDS_IN
+from exactq.data.values import UNIX, Values
 
 # Rules of thumb.
 _ORDERED_SHARE = 0.8  # of the steps go one way. Independent durations rise at about half of theirs
@@ -37,6 +37,20 @@ def are_timestamps(values: Values, column: Column, told: bool | None, notes: lis
     else:
         notes += _doubts(values.numbers, column.name)
     return False
+
+
+def look_like_ends(values: Values, column: Column, arrivals: Values) -> bool:
+    """Whether values that were given as durations are the moments at which the services ended."""
+    if values.kind == CLOCK and arrivals.kind in (DATE, CLOCK):
+        starts = arrivals.numbers if arrivals.kind == CLOCK else arrivals.seconds_since_midnight()
+        is_a_moment = _look_like_times_of_day(values.numbers, column)
+    elif values.kind == NUMBER and arrivals.kind == UNIX:
+        unit = numbered_dates.unix_unit(values.numbers)
+        return unit is not None and SECONDS_IN[unit] == arrivals.seconds_each and not suggests_length(column.name)
+    else:
+        starts = arrivals.numbers
+        is_a_moment = values.kind == arrivals.kind and suggests_end(column.name)
+    return is_a_moment and bool(np.mean(values.numbers >= starts) >= _ORDERED_SHARE)
 
 
 def suggests_times_of_day(column: Column) -> bool:
@@ -81,7 +95,8 @@ def _look_like_times_of_day(seconds: Array, column: Column) -> bool:
     in_order = len(seconds) >= _FEWEST_TO_JUDGE and _are_ordered(seconds)
     if usual >= _EARLY_MORNING:
         return stands_as_a_time or in_order
-    return in_order and len(seconds) >= _FEWEST_TO_REMARK_ON and (stands_as_a_time or usual >= _FIRST_HOUR)
+    further_signs = [len(seconds) >= _FEWEST_TO_REMARK_ON, stands_as_a_time, usual >= _FIRST_HOUR]
+    return in_order and further_signs.count(True) >= 2
 
 
 def _fit_into_daytime(seconds: Array) -> bool:
@@ -103,6 +118,8 @@ def _doubts(numbers: Array, name: str) -> list[str]:
     if len(numbers) < _FEWEST_TO_JUDGE or numbers.min() == numbers.max():
         return []
     ordered = _are_ordered(numbers)
+    if numbered_dates.may_be_serial_dates(numbers) and not suggests_length(name):
+        return ["the values were taken for durations; if they are Excel's dates, use --timestamps --numbers-in days"]
     if not suggests_timestamps(name) and not (ordered and len(numbers) >= _FEWEST_TO_REMARK_ON):
         return []
     order = "are in order" if ordered else "are in no order"

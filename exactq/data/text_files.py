@@ -39,8 +39,16 @@ _EXCEL_SEPARATOR_LINE = re.compile(r'"?sep=([^"\n])"?\n')
 _SAMPLE_OF_TEXT = 200_000
 _SAMPLE_OF_LINE = 10_000
 
-# AM, PM and a zone stay with their time, which without them would be another.
-_WORD = re.compile(r"\d\d?:\d\d\S*(?: [AP]M\b)?(?: [+-]\d\d:?\d\d(?!\S))?|\S+", re.IGNORECASE)
+_WORD = re.compile(
+    r"""
+      \[ ([^\[\]]{1,80}) \] (?!\S)    # as a server's log has its date
+    | " ([^"]*) " (?!\S)
+    | ( \d\d?:\d\d\S* (?:[ ][AP]M\b)? (?:[ ][+-]\d\d:?\d\d(?!\S))?    # without PM or its zone, a time would be another
+      | \S+ )
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_LINE_OF_A_LOGGER = re.compile(r"\[?[\d/.-]+[ T]\d\d:\d\d:\d\d,\d{3}\]? \D")  # whose comma marks milliseconds
 
 _ONE_CELL = re.compile(
     r"""
@@ -163,7 +171,7 @@ def _quoted_rows(lines: Iterable[str], first_line: int, separator: str, source: 
 
 
 def _words(line: str) -> Row:
-    return tuple(_WORD.findall(line) if ":" in line else line.split())
+    return tuple(map("".join, _WORD.findall(line)) if ":" in line else line.split())
 
 
 def _swallows_rows(cell: str) -> bool:
@@ -181,6 +189,8 @@ def _find_separator(top: list[str], decimal: str | None) -> str:
     body = lines[len(lines) // 2 :]  # clear of any title
     if not body:
         return ""
+    if _LINE_OF_A_LOGGER.match(lines[0]) and _LINE_OF_A_LOGGER.match(body[0]):
+        return " "
     for separator in _SEPARATORS:
         if _usual_width(body, separator) == 1:
             continue

@@ -9,7 +9,7 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, UncomputedFormula, kind_of
-from exactq.data.clocks import read_clocks
+from exactq.data.clocks import INTERVAL, read_clocks, read_starts_of_intervals
 from exactq.data.dates import read_dates
 from exactq.data.decimals import read_numbers
 from exactq.data.options import Reading
@@ -61,6 +61,8 @@ class Values(NamedTuple):
 
 def read_values(cells: PackedCells, separator: str, reading: Reading, times_of_day: bool = False) -> Values:
     """`times_of_day` says that 9:30 is half past nine."""
+    if times_of_day and INTERVAL.fullmatch(cells.cell(0)):
+        return Values(CLOCK, cells.read(read_starts_of_intervals), 1)
     kind = usual_kind(cells)
     if kind == DATE:
         dates = read_dates(cells, reading.day_first)
