@@ -115,15 +115,14 @@ def _entering(
     if stationary.ratio is None:
         places = min(places, _places(chain, stationary))
     lowest = 0 if through_service else servers  # where waits are rare, their law then keeps its digits
-    joining = np.concatenate([np.zeros(0), *_found(chain, stationary, range(servers, servers + places), lowest)])
+    joining = _found(chain, stationary, range(servers, servers + places), lowest)
     if not through_service:
         return _padded(joining, fresh)
 
     basis = chain.basis
     assert isinstance(basis, PooledServers)
-    at_once = np.zeros(len(basis.speeds))
-    for busy, flows in enumerate(_found(chain, stationary, range(servers), lowest)):
-        at_once += np.bincount(basis.first_idle_pool(busy), flows, len(at_once))
+    first_idle = np.concatenate([basis.first_idle_pool(busy) for busy in range(servers)])
+    at_once = np.bincount(first_idle, _found(chain, stationary, range(servers), lowest), len(basis.speeds))
     return np.append(_padded(joining, fresh), np.kron(at_once, _first_phases_of(chain, customer)))
 
 
@@ -131,20 +130,23 @@ def _first_phases_of(chain: QueueChain, customer: Customer) -> Array:
     return first_phases(chain.rates, customer.phases)[0, customer.phases]
 
 
-def _found(chain: QueueChain, stationary: Stationary, levels: range, lowest: int) -> list[Array]:
-    """For each level, the flow of arrivals that find each state of its room and servers, given that n ≥ `lowest`."""
+def _found(chain: QueueChain, stationary: Stationary, levels: range, lowest: int) -> Array:
+    """The flow of arrivals that find each state of the room and servers in these levels, given that n ≥ `lowest`."""
     if not levels:
-        return []
-    masses = stationary.masses(lowest)
+        return np.zeros(0)
+    phases = chain.arrival_phases
     arrival_rates = chain.rates.arrive.sum(axis=2)
-    flows = []
-    for level in levels:
-        if level <= stationary.top:
-            vector = masses[level - lowest] * stationary.level(level)
-        else:
-            vector = np.dot(vector, stationary.ratio)  # type: ignore[arg-type]
-        flows.append(vector.reshape(-1, chain.arrival_phases) @ chain.rates.at(arrival_rates, level))
-    return flows
+    listed = np.arange(levels.start, min(levels.stop, stationary.top + 1))
+    masses = stationary.masses(lowest)[listed - lowest]
+    offsets = stationary.offsets[listed[0] : listed[-1] + 2]
+    weights = (masses[:, None] * chain.rates.at(arrival_rates, listed)).repeat(np.diff(offsets) // phases, axis=0)
+    flows = [(stationary.conditional[offsets[0] : offsets[-1]].reshape(-1, phases) * weights).sum(axis=1)]
+
+    in_tail = masses[-1] * stationary.level(stationary.top)
+    for _ in range(stationary.top + 1, levels.stop):
+        in_tail = np.dot(in_tail, stationary.ratio)  # type: ignore[arg-type]
+        flows.append(in_tail.reshape(-1, phases) @ arrival_rates[-1])
+    return np.concatenate(flows)
 
 
 def _through_service(waiting: Journey, chain: QueueChain, customer: Customer) -> Journey:

@@ -7,7 +7,6 @@ what it can, as it does in the steady state.
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 
 from exactq import checks
 from exactq.display import rounded_up
@@ -121,9 +120,16 @@ def automatically(question: Question, settings: Settings) -> list[Solution]:
 
 
 def _cost_in_terms(question: Question, settings: Settings) -> Cost:
-    """Of the first orders, which are the least that it takes."""
+    """Up to the order that is likely to meet the tolerance, or as far as it would go unasked."""
     windows = windows_of(question)
-    costs = [cost_of(question, windows, order) for order in islice(Ladder(question, settings.tolerance), COMPARED)]
+    ladder = Ladder(question, settings.tolerance)
+    costs: list[Cost] = []
+    for order in ladder:
+        cost = cost_of(question, windows, order)
+        affordable = cost.memory <= settings.memory and (settings.strict or cost.seconds < _UNASKED / 2)
+        if len(costs) >= COMPARED and (order > ladder.likely_order or not affordable):
+            break
+        costs.append(cost)
     return costs[-1]._replace(seconds=sum(cost.seconds for cost in costs))
 
 

@@ -38,7 +38,8 @@ class Ladder:
         rates = question.rates
         self._deviations = average_modes(rates, MOST_MODES).deviations
         self._servers = int(min(rates.servers, _HIGHEST_ORDER))
-        self.digits = -math.log10(tolerance)
+        self._digits = round(-math.log10(tolerance))
+        self.likely_order = self._digits + 2 * (COMPARED - 1)  # the estimate lags the error
         self.full_order = self._servers * self._deviations if self._deviations < MOST_MODES else math.inf
 
     def terms(self, order: int) -> int:
@@ -46,7 +47,7 @@ class Ladder:
 
     def __iter__(self) -> Iterator[int]:
         order = 2
-        while order + 2 <= self.digits + 1e-9 and self.terms(order + 2) <= _FEW_TERMS:
+        while order + 2 <= self._digits and self.terms(order + 2) <= _FEW_TERMS:
             order += 2
         while order < min(self.full_order, _HIGHEST_ORDER):
             yield order
