@@ -115,6 +115,7 @@ def test_a_misleading_file_is_refused(tmp_path, content, message):
         ('note,duration\n"one\ntwo, three\nfour",5\nb,6\nc,7\nd,8\ne,9', None, [5, 6, 7]),
         ('"Dauer, s"\n1,5\n2,5\n3,25\n4,1', None, [1.5, 2.5, 3.25]),
         ("Details,Values\nid,duration\n1,4\n2,2\n3,7\n4,5", None, [4, 2, 7]),
+        ("day,talk\n3 Mar 2025,4\n3 Mar 2025,2\n4 Mar 2025,7", None, [4, 2, 7]),
         ("1st call duration\n4\n2\n7", None, [4, 2, 7]),
     ],
 )

@@ -7,7 +7,7 @@ count from 0: one, or two for a date and a time of day.
 import re
 
 from exactq import checks
-from exactq.data.cells import CLOCK, DATE, NUMBER, SAMPLE, cell_at, kind_of
+from exactq.data.cells import CLOCK, DATE, NUMBER, PATTERNS, SAMPLE, cell_at, kind_of
 from exactq.data.clocks import INTERVAL
 from exactq.data.layout import Layout
 from exactq.data.names import (
@@ -101,6 +101,8 @@ def only_place(sheet: Sheet, layout: Layout, field: str, taken: Places = ()) -> 
         places = [place for place in places if place not in labels]
     if len(places) > 1 and sheet.records:  # the other numbers of a trace mostly are sizes
         places = [place for place in places if _suggests_time(layout, place)] or places
+    if len(places) > 1 and not sheet.has_names:  # a date in words is more often a label than what is measured
+        places = [place for place in places if not _holds_dates_in_words(sheet, layout, place)] or places
     if len(places) == 1:
         _refuse_stand_in(sheet, layout, places[0], field, taken)
         return places[0]
@@ -114,6 +116,10 @@ def only_place(sheet: Sheet, layout: Layout, field: str, taken: Places = ()) -> 
     if sheet.separator == "," and not layout.names:
         remedy += ", or use --decimal , if the comma marks decimals"
     raise ModelError(f"{field}: from row {sheet.row_numbers[layout.start]} on, {listed} all hold values; {remedy}")
+
+
+def _holds_dates_in_words(sheet: Sheet, layout: Layout, place: int) -> bool:
+    return layout.kinds[place] == DATE and not any(map(PATTERNS[DATE].fullmatch, top_cells(sheet, layout, place)))
 
 
 def _suggests_time(layout: Layout, place: int) -> bool:
