@@ -102,21 +102,21 @@ def is_found(kind, size, seed):
 
 
 def print_row(name, shares):
-    print(f"| {name} | {' | '.join(f'{100 * np.mean(share):.1f}' for share in shares)} |", flush=True)
+    print(f"| {name} | {' | '.join(f'{sum(share)}' for share in shares)} |", flush=True)
 
 
-def main(trials=480):
+def main(trials=160):
     """Large logs and the likelihood take longer, and get fewer trials."""
     cases = [(20, trials, None), (100, trials, None), (1000, trials, None), (30_000, trials // 5, None)]
-    cases += [(10**6, trials // 60, None), (1000, trials // 30, 3)]
-    print("False alarms in %, for (size, trials, phases) =", *cases)
+    cases += [(10**6, trials // 40, None), (1000, trials // 20, 3)]
+    print("False alarms, for (size, trials, phases) =", *cases)
     for name, law in LAWS.items():
         fits = ((steady_fit(law, size, seed, phases) for seed in range(count)) for size, count, phases in cases)
         print_row(name, [[bool(fit.warnings) for fit in of_a_case] for of_a_case in fits])
     sizes = (100, 300, 1000, 3000, 30_000)
-    print("Found in %, for the sizes", *sizes)
+    print(f"Found among {trials // 4} logs, for the sizes", *sizes)
     for kind in UNSTEADY:
-        print_row(kind, [[is_found(kind, size, seed) for seed in range(trials // 5)] for size in sizes])
+        print_row(kind, [[is_found(kind, size, seed) for seed in range(trials // 4)] for size in sizes])
 
 
 if __name__ == "__main__":

@@ -158,8 +158,8 @@ def on_law(law: PhaseType, phases: int | None, sample: Sample, comparison: Compa
         misplaced = f"{share:.0%} of the work, with a cv of {law.cv:.2g} for the data's {sample.scv**0.5:.2g}"
     else:
         return []
-    better = "try more phases, or leave out --phases" if phases else "try --phases 10"
-    return [f"the fit is poor: the law misplaces {misplaced}; look at it with --plot, and {better}"]
+    better = "raise or leave out --phases" if phases else "try --phases 10"
+    return [f"the fit is poor: the law misplaces {misplaced}; look at it with --plot, and {better}, or {_REPLAY}"]
 
 
 def notes_on_outliers(sample: Sample, findings: Findings) -> list[str]:
