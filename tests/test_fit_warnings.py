@@ -237,7 +237,9 @@ def test_warnings_on_order_do_not_depend_on_the_unit(seed, scale):
 @pytest.mark.parametrize(
     ("arguments", "count", "mean", "warning"),
     [
-        ("days_in_1904_workbook.xlsx", 6, None, None),
+        ("days_in_1904_workbook.xlsx", 6, 280_800, None),
+        ("side_note.xlsx", 6, 170.5, None),
+        ("ragged_events.txt", 7, 1413.875 / 7, None),
         ("trace.jsonl --column timestamp", 3, 100, None),
         ("start_and_end.csv --column start --end end", 4, 287.5, None),
         ("start_and_end.csv --column start --end end --unit minutes", 4, 287.5 / 60, None),
@@ -257,8 +259,7 @@ def test_posted_files(command, arguments, count, mean, warning):
     assert finished.code == 0, finished.errors
     result = json.loads(finished.out)
     assert result["count"] == count
-    if mean:
-        close(exactq.law_from_dict(result["law"]).mean, mean, 1e-6)
+    close(exactq.law_from_dict(result["law"]).mean, mean, 1e-6)
     assert [warning in found for found in result["warnings"]] == ([True] if warning else [])
     printed = [line for line in finished.errors.splitlines() if line.startswith("warning: ")]
     assert printed == [f"warning: {found}" for found in result["warnings"]]
