@@ -338,6 +338,8 @@ NEEDS_A_CAPACITY = "needs a capacity; set one"
 NO_MODEL = "load_model reads one from a file, and model_from_dict from a dictionary"
 CANNOT_DRAW = 'take a law with the same moments (kind = "fit")'
 TOO_SHORT = 'take a law with the same moments for one of them (kind = "fit")'
+LONG_PERIODS = "set warm_up and customers to simulate it anyway"
+LATE_TIMES = "ask for fewer or earlier ones, or set replications to simulate them anyway"
 TOO_RARE = "loosen the target, or raise the option customers until the ± is well within it"
 TOO_CLOSE = "move the bound, or give the option tolerance=1e-3 to take such values as they are"
 
@@ -370,6 +372,18 @@ def test_times_that_underflow_are_simulated_once_one_law_is_fitted():
         exactq.simulate(model, 100_000, seed=1)
     with_a_fit = model.replace(service={"kind": "fit", "mean": 1, "scv": 500})
     assert exactq.simulate(with_a_fit, 400_000, seed=1).loss_probability > 0
+
+
+def test_long_periods_and_late_times_are_simulated_once_the_lengths_are_set(monkeypatch):
+    monkeypatch.setattr("exactq.simulation.simulate._MOST_UNASKED", 10_000)
+    monkeypatch.setattr("exactq.simulation.transient._MOST_WORK", 10_000)
+    model = queue(Exponential(1), arrival_profile={"period": 6000, "factors": [1.5, 0.5]})
+    with pytest.raises(exactq.ConvergenceError, match=LONG_PERIODS):
+        exactq.simulate(model)
+    assert exactq.simulate(model, 1, 2, warm_up=1).details["periods"] == 1
+    with pytest.raises(exactq.ConvergenceError, match=LATE_TIMES):
+        exactq.simulate_transient(model, [100])
+    assert exactq.simulate_transient(model, [100], replications=2)[0].time == 100
 
 
 def test_a_target_too_rare_to_call_is_called_with_more_customers():
@@ -416,6 +430,7 @@ def remedies_in_the_source():
 
 def test_every_remedy_that_names_something_is_followed_here():
     words_followed = " ".join([*(slip.remedy for slip in SLIPS), NO_MODEL, CANNOT_DRAW, TOO_SHORT, TOO_RARE, TOO_CLOSE])
+    words_followed += f" {LONG_PERIODS} {LATE_TIMES}"
     left = set()
     for remedy in remedies_in_the_source():
         as_shown = f"{remedy} 1e-3"  # a number may follow

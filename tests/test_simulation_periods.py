@@ -68,6 +68,7 @@ def test_each_slice_agrees_with_the_forward_equation(queue):
         assert_agrees(own, lambda s: s.distribution, distribution, narrower_than=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", VARYING.values(), ids=VARYING)
 def test_every_kind_agrees_with_the_exact_solver(model):
     solution = run(model)
@@ -224,9 +225,9 @@ def test_the_slices_add_up_to_the_period(period, factors, arrival):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("queue", [FORWARD["a day"], Forward(0.8, 1, 200, 0, 2000, (1.5, 0.8, 0.3))])
-def test_the_intervals_of_a_slice_cover_the_truth(queue):
-    """With 95%, more than 6 misses in 40 have a chance of 0.003."""
+def test_the_intervals_of_a_slice_cover_the_truth():
+    """With 95%, more than 6 misses in 40 have a chance of 0.003. Each replication counts just one period."""
+    queue = Forward(0.8, 1, 200, 0.001, 2000, (1.5, 0.8, 0.3))
     truths = queue.measures(queue.in_slices()[1])
     slices = [run(queue.model, 1000, seed=seed).slices[1] for seed in range(40)]
     for name, truth in truths.items():

@@ -57,6 +57,7 @@ def test_it_agrees_with_the_forward_equation(queue, start):
         assert_agrees(solution, lambda s: s.distribution, distribution, narrower_than=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", VARYING.values(), ids=VARYING)
 def test_every_kind_agrees_with_the_exact_solver(model):
     times = [0, 0.4, 2, 7]
@@ -166,8 +167,8 @@ def test_bad_arguments_are_refused(arguments, message):
 
 @pytest.mark.slow
 def test_the_intervals_cover_the_truth():
-    """With 95%, more than 6 misses in 40 have a chance of 0.003."""
+    """With 95%, more than 10 misses in 80 have a chance of 0.002."""
     queue, start = FORWARD["a profile"]
-    solutions = [run(queue.model, [7], start, replications=400, seed=seed)[0] for seed in range(40)]
+    solutions = [run(queue.model, [7], start, replications=400, seed=seed)[0] for seed in range(80)]
     for name, truth in queue.measures(queue.transition(7)[start]).items():
-        assert sum(abs(measure(name)(own) - truth) > own.error_of(measure(name)) for own in solutions) <= 6, name
+        assert sum(abs(measure(name)(own) - truth) > own.error_of(measure(name)) for own in solutions) <= 10, name

@@ -21,7 +21,7 @@ from exactq.simulation.spans import FIRST_SERVED, FIRST_WAITING, SQUARES, WEIGHT
 from exactq.simulation.tally import Tally, measures_of
 from exactq.solutions.lazy import Lazy, given
 from exactq.solutions.measures import Fields, distributions
-from exactq.solutions.solution import ClassSolution, Solution
+from exactq.solutions.solution import ClassSolution, Details, Solution
 
 
 class OnDemand(Sequence[Solution]):
@@ -52,30 +52,18 @@ class OnDemand(Sequence[Solution]):
         return f"<{len(self):,} solutions>"
 
 
-class _HalfWidths(Mapping[str, float]):
-    """The `error_estimate` of a span."""
+class _HalfWidths(Details):
+    """The `error_estimate` of a span, which is computed when it is first read."""
 
     def __init__(self, spans: "SpanSolutions", span: int) -> None:
         self._spans = spans
         self._span = span
 
     @cached_property
-    def _values(self) -> Mapping[str, float]:
+    def _values(self) -> dict[str, Any]:  # type: ignore[override]
         solution = self._spans.solution(self._span)
         made_once = replace(solution, _runs=tuple(solution._runs), _rivals=tuple(solution._rivals))
-        return half_widths_of(made_once)
-
-    def __getitem__(self, key: str) -> float:
-        return self._values[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __repr__(self) -> str:
-        return repr(self._values)
+        return dict(half_widths_of(made_once))
 
 
 class Cohort(NamedTuple):
