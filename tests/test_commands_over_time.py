@@ -130,6 +130,7 @@ def test_transient_draws_more_times_than_it_prints(command, figures):
     close(curves(figures[0], "mean_in_system")["exact"], 2 * (1 - np.exp(-np.linspace(0, 1, 201))), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_transient_can_be_simulated(command):
     arguments = ["transient", saved(AMPLE), "--until", 1, "--points", 1, "--method", "simulation"]
     last = json.loads(command(*arguments, "--json").out)["instants"][-1]

@@ -26,6 +26,8 @@ from experiments.sizing.targets import Target
 from experiments.sizing.trials import Sizing
 
 _LOAD_STEP = 0.25  # in standard deviations of the busy servers, √m. Loads that are nearer are solved as one
+_GROWTH = 3  # of the range that has been tried, in a step beyond it that no interpolation guides
+_MOST_INTERPOLATIONS = 8  # trials, after which the measure is evidently no straight line, and bisection takes over
 
 
 class StandIn(NamedTuple):
@@ -79,7 +81,26 @@ def _with_exponential_laws(queue: Queue) -> Queue:
     return queue.replace(service=plain(queue.service), patience=plain(queue.patience), classes=tuple(classes))
 
 
-def crossing(goals: list[Target], family: Family, fewer: Sizing, more: Sizing) -> float | None:
+def next_guess(goals: list[Target], family: Family, tried: list[Sizing], too_few: int, enough: int | None) -> int:
+    """A number between `too_few` and `enough`, which is None while every trial has missed."""
+    numbers = [each.servers for each in tried]
+    last = numbers[-1]
+    if len(tried) == 1:  # if the first guess was right, its neighbour is the only other trial
+        return last + 1 if last == too_few else last - 1
+    estimate = _crossing(goals, family, *sorted(tried[-2:], key=lambda each: each.servers))
+    stride = _GROWTH * (max(numbers) - min(numbers))
+    if enough is None:
+        farthest = min(last + max(stride, last // _GROWTH), family.most_servers)
+        return max(last + 1, math.ceil(min(last + stride if estimate is None else estimate, farthest)))
+    middle = (too_few + enough + 1) // 2
+    if too_few not in numbers:  # it is the limit of stability, so the steps go at most half way there
+        estimate = max(enough - stride if estimate is None else estimate, middle)
+    elif estimate is None or not too_few < estimate <= enough or len(tried) > _MOST_INTERPOLATIONS:
+        estimate = middle
+    return math.ceil(min(estimate, enough - 1))
+
+
+def _crossing(goals: list[Target], family: Family, fewer: Sizing, more: Sizing) -> float | None:
     """The servers, as a real number, at which all targets come to be met. None if the two trials do not tell it."""
     if fewer.solution is None or more.solution is None:
         return None

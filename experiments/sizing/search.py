@@ -13,7 +13,6 @@ With an arrival profile a trial solves a whole period, and the more slowly the n
 the search starts from a guess, and interpolates in place of bisecting (`guess.py`).
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -23,7 +22,7 @@ from exactq import ConvergenceError, ModelError, NotApplicableError, SolveError,
 from exactq.toolkit import UnstableError, limits, sure_digits
 from experiments.names.methods import EXACT
 from experiments.sizing.family import Family, ModelSource
-from experiments.sizing.guess import crossing, stand_in
+from experiments.sizing.guess import next_guess, stand_in
 from experiments.sizing.reach import (
     DEPEND_ON_THE_SERVICE,
     UnreachableTargetError,
@@ -41,9 +40,6 @@ _NOBODY_WAITS = 1e-12  # a chance of waiting below which more servers change no 
 _TRIED_ONE_BY_ONE = 50  # servers. With so few, a measure can turn from one number to the next
 _GRID_FINENESS = 4  # a step of the grid is the distance to the nearest bend over this
 _NOISE = 3  # a turn is real if it is deeper than so many estimated errors
-
-_GROWTH = 3  # of the range that has been tried, in a step beyond it that no interpolation guides
-_MOST_INTERPOLATIONS = 8  # trials, after which the measure is evidently no straight line, and bisection takes over
 
 
 def size(
@@ -182,19 +178,20 @@ class _Search:
     def _home_in(self) -> int:
         """The answer lies above `too_few`, and is at most `enough`. Each trial moves one of them."""
         too_few = self.family.fewest_servers - 1
-        enough = math.inf
-        tried = [max(too_few + 1, min(self._first_guess(), self.family.most_servers))]
+        enough = None
+        servers = max(too_few + 1, min(self._first_guess(), self.family.most_servers))
+        tried = []
         while True:
-            servers = tried[-1]
-            if not self._result(servers).missed:
+            tried.append(self._result(servers))
+            if not tried[-1].missed:
                 enough = servers
             else:
                 too_few = servers
-                if enough == math.inf:
-                    self._refuse_if_last(servers)
+            if enough is None:
+                self._refuse_if_last(servers)
             if enough == too_few + 1:
                 return too_few + 1
-            tried.append(self._next_guess(tried, too_few, enough))
+            servers = next_guess(self.goals, self.family, tried, too_few, enough)
 
     def _first_guess(self) -> int:
         quick = stand_in(self.family)
@@ -206,22 +203,6 @@ class _Search:
             return search._bisect(search._bracket(peak))
         except SolveError:
             return peak
-
-    def _next_guess(self, tried: list[int], too_few: int, enough: float) -> int:
-        last = tried[-1]
-        if len(tried) == 1:  # if the first guess was right, its neighbour is the only other trial
-            return last + 1 if last == too_few else last - 1
-        estimate = crossing(self.goals, self.family, *map(self._result, sorted(tried[-2:])))
-        stride = _GROWTH * (max(tried) - min(tried))
-        if enough == math.inf:
-            farthest = min(last + max(stride, last // _GROWTH), self.family.most_servers)
-            return max(last + 1, math.ceil(min(last + stride if estimate is None else estimate, farthest)))
-        middle = (too_few + int(enough) + 1) // 2
-        if too_few not in tried:  # it is the limit of stability, so the steps go at most half way there
-            estimate = max(enough - stride if estimate is None else estimate, middle)
-        elif estimate is None or not too_few < estimate <= enough or len(tried) > _MOST_INTERPOLATIONS:
-            estimate = middle
-        return math.ceil(min(estimate, enough - 1))
 
     def _next_that_meets(self, start: int) -> int:
         """The least number above `start` that meets the only target, whose value may rise and fall."""
