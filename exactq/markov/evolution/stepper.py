@@ -20,6 +20,7 @@ from exactq.markov.signed import total
 _DRIFTS = (0.0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
 _MOST_GROWTH = 4.0  # of the terms' norms, on average
 _RUNAWAY = 1e4  # the growth of any one term. One that is too late to spoil the sum would still widen the window
+_SIGNED_RUNAWAY = 1e10  # the terms of an expansion truly grow, when the servers are far from their equilibrium
 _FASTER_FOR_SIGNED = (1, 2, 4)  # times Λ, since their eigenvalues have no simple bound
 _RATES_PER_OCTAVE = 16  # Λ is rounded up, so that slices with similar factors share their weights
 _LONGEST_PAUSE = 8  # steps between tries at a smaller drift
@@ -89,7 +90,8 @@ class Stepper:
         matrix = self.parts.combined(1 / (rate * weights.up), factor / (rate * weights.up))
         vectors = Vectors(vector.copy(), vector.copy(), np.zeros(len(vector)), np.zeros(len(vector)))
         norm = np.abs(vector).sum()
-        limits = Limits(dropped_per_term=allowed / (4 * len(weights.at_end)), norm=_RUNAWAY * norm)
+        runaway = _RUNAWAY if drift < 1 else _SIGNED_RUNAWAY
+        limits = Limits(dropped_per_term=allowed / (4 * len(weights.at_end)), norm=runaway * norm)
 
         terms: Sum = add_terms(matrix, weights, vectors, self._window_of(vector), limits)
         self.products += terms.products

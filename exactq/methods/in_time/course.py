@@ -37,7 +37,11 @@ MOST_MODES = 40  # as in the steady state
 _BYTES_PER_STATE = 300  # for the vectors, the rewards and a journey
 _BYTES_PER_RATE = 200  # while the matrices are built and laid out
 
-_MOST_JUMPS = 2e5  # in one step, so that an interrupt or a report need not wait long
+# The jumps in one step, so that an interrupt or a report need not wait long.
+_MOST_JUMPS = 2e5
+_MOST_JUMPS_OF_ALL_STATES = 4e9
+_FEW_JUMPS = 500  # a shorter step takes more terms than jumps
+
 _FIRST_PLACES = 32  # beyond the servers, with a head count
 _FEWEST_MORE = 2  # places, where each one multiplies the states
 _GROWTH_BY_CLASS = 1.4  # of the places, where the states grow as a power of them
@@ -125,7 +129,7 @@ class Course:
         self.most_seconds = most_seconds
         self.highest_level = 0  # that has had any mass
         self.largest_mean = 0.0
-        self._build(lowest_top(model, self.rates, top))
+        self._build(top)
 
     def report(self, state: str) -> None:
         self.settings.report(state if self.order is None else f"at order {self.order}, {state}")
@@ -163,7 +167,8 @@ class Course:
 
     def advance(self, vector: Array, factor: float, duration: float, allowed: float) -> Step:
         """Its average leaves out the last states, if they hold nothing."""
-        pieces = math.ceil(self.stepper.rate(factor) * duration / _MOST_JUMPS)
+        jumps_in_a_step = np.clip(_MOST_JUMPS_OF_ALL_STATES / self.parts.states, _FEW_JUMPS, _MOST_JUMPS)
+        pieces = max(math.ceil(self.stepper.rate(factor) * duration / jumps_in_a_step), 1)
         whole = Step(vector, np.zeros(0), 0.0, 0.0)
         for _ in range(pieces):
             step = self._within_the_cut(whole.at_end, factor, duration / pieces, allowed / pieces)
@@ -192,14 +197,14 @@ class Course:
         top = self.parts.top
         chain = self.parts.chain
         places = top - chain.servers
-        if not chain.room.tells_classes:
-            top += max(places, top // 4) if places else top
+        if not places:
+            top = min(top + top // 2, self.rates.servers + _FIRST_PLACES)
+        elif not chain.room.tells_classes:
+            top += max(places, top // 4)
         elif has_places(self.model):
             top += _FEWEST_MORE
         else:
             top += max(_FEWEST_MORE, int((_GROWTH_BY_CLASS - 1) * places))
-        if places == 0 and top > self.rates.servers:
-            top = min(top, self.rates.servers + _FIRST_PLACES)
         self._build(min(top, self.rates.top or top))
 
     def _build(self, top: int) -> None:

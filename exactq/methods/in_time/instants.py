@@ -64,7 +64,7 @@ class Instants(Question):
 
         measurer = Measurer(self.model, course.parts, max(map(len, vectors)), method_of(course))
         solutions = list(map(measurer.at, vectors, errors, self._times.tolist()))
-        error = max(each.of_number / each.largest_mean if each.of_number else 0.0 for each in errors)
+        error = max(each.of_number / max(each.largest_mean, each.of_number) if each.of_number else 0.0 for each in errors)
         return Answer.of(course, [solutions[k] for k in self._as_given], error, by_rounding=errors[-1].rounding)
 
 
@@ -106,13 +106,14 @@ class _Walk:
         return self._strictness * self._question.wanted(self._course)
 
     def _advance(self, duration: float) -> None:
-        if duration <= 0:
-            return
         course = self._course
-        factors = self._profile.factors
+        factor = self._profile.factors[self._slices % len(self._profile.factors)]
+        nobody_has_come = not (factor or course.largest_mean)
+        if duration <= 0 or nobody_has_come:
+            return
         course.report(f"time {self._slices * self._profile.slice_length + self._rest:.4g}")
         allowed = self._wanted() / 2 * duration / self._question.horizon
-        step = course.advance(self.vector, factors[self._slices % len(factors)], duration, allowed)
+        step = course.advance(self.vector, factor, duration, allowed)
         self.vector = step.at_end
         self._add_errors(step.dropped, step.rounding)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from exactq.arrays import Array
 from exactq.markov.evolution.periodic import Lap
 from exactq.methods.expansion.laws import slowest_arrival_phase
-from exactq.methods.in_time.course import Course, rates_in_time
+from exactq.methods.in_time.course import Course, lowest_top, rates_in_time
 from exactq.methods.method import Settings
 from exactq.models.queue import Queue
 from exactq.solutions.solution import Solution
@@ -59,7 +59,7 @@ class Question(ABC):
         self, settings: Settings, order: int | None = None, earlier: Answer | None = None, seconds: float = math.inf
     ) -> Answer:
         """By the counts, or in the terms of this order. It meets the tolerance unless rounding prevents that."""
-        top = self.start if earlier is None else len(earlier.offsets) - 2
+        top = lowest_top(self.model, self.rates, max(self.start, self._surely_reached)) if earlier is None else len(earlier.offsets) - 2
         course = Course(self.model, settings, order, top, seconds)
         strictness = 1.0
         for _ in range(_ATTEMPTS):
@@ -69,6 +69,11 @@ class Question(ABC):
             strictness *= settings.tolerance / earlier.error / _MARGIN
         assert earlier is not None
         return earlier
+
+    @property
+    def _surely_reached(self) -> int:
+        """A level below which a chain would only have to be built again."""
+        return int(min(self.offered_load, self.rates.servers, self.rates.top or math.inf))
 
     def wanted(self, course: Course) -> float:
         """An error in the distribution that is small enough, even if it all lies in the top level."""
