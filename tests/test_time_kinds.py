@@ -1,4 +1,4 @@
-"""At an instant, in each slice and over a period, every measure is that of the twin, for any combination of features."""
+"""At an instant, in a slice and over a period, every measure is the twin's, for any combination of features."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def faults_in(model, solution, twin, anyone_arrives=True):
     for measure in measures_of(model, twin, typical_time=unit_of(model)):
         comes = anyone_arrives and (measure.kind is None or model.shares[measure.kind] > 0)
         if measure.name in OF_CUSTOMERS and not comes:
-            if twin.arrival_rate == 0 or not anyone_arrives and twin.loss_probability < 1 - 1e-12:
+            if twin.arrival_rate == 0 or (not anyone_arrives and twin.loss_probability < 1 - 1e-12):
                 assert measure(solution) is None, measure
             continue
         if measure.name.startswith(("joint_pmf", "covariances")) and not model.classes:

@@ -50,7 +50,7 @@ _GROWTH_BY_CLASS = 1.4  # of the places, where the states grow as a power of the
 SECONDS_PER_PRODUCT = 1e-9  # of a state, besides its rates
 SECONDS_PER_RATE = 3e-10
 SECONDS_PER_SINGLE = 6e-10  # more, for a rate that is in no run
-SECONDS_PER_STEP = 1e-4
+SECONDS_PER_STEP = 3e-4
 
 
 class OutOfTimeError(Exception):

@@ -11,8 +11,9 @@ import numpy as np
 
 from exactq.arrays import EPSILON, Array
 from exactq.errors import NotApplicableError
+from exactq.limits import LARGEST, SMALLEST
 from exactq.markov.evolution.periodic import distance, memory_shown
-from exactq.methods.in_time.course import Course
+from exactq.methods.in_time.course import Course, OutOfTimeError
 from exactq.methods.in_time.question import Answer, Question, Stretch, method_of
 from exactq.models.profile import ArrivalProfile
 from exactq.models.queue import Queue
@@ -21,7 +22,11 @@ from exactq.solutions.in_time.bounds import Errors
 from exactq.solutions.in_time.measures import Measurer
 from exactq.solutions.in_time.snapshots import without_empty_end
 
-_PHASES_IN_A_PERIOD = 30  # times the longest, where there is no profile to give a period
+_PHASES_IN_A_PERIOD = 30  # times the longest, after which a start is forgotten unless the load is heavy
+_MOST_LOOKS = 1000
+_ARRIVALS_BETWEEN_LOOKS = 5e4
+_MEMORIES_TO_SETTLE = 25
+_SECONDS_BEFORE_REFUSING = 5.0  # of counted work. The first periods say little about the memory
 _FEWEST_SKIPPED = 8  # periods. Fewer are not worth an error that is only estimated
 _PERIODS_IN_A_FORECAST = 10  # or as many as the longest phase fills 30 times
 _MOST_STRETCHES = 20_000  # in a forecast
@@ -36,7 +41,12 @@ class Instants(Question):
             raise NotApplicableError(f"start: the chain ends at n = {self.rates.top:,}, where the arrivals stop")
         self.start = start
         self._times, self._as_given = np.unique(times, return_inverse=True)
-        self.profile = model.arrival_profile or ArrivalProfile(_PHASES_IN_A_PERIOD * self.longest_phase, [1.0])
+        self.profile = model.arrival_profile or ArrivalProfile(self._time_between_looks(), [1.0])
+
+    def _time_between_looks(self) -> float:
+        """At whether it has settled, where there is no profile to give a period. Long steps take fewer terms."""
+        for_few_terms = min(self.horizon / _MOST_LOOKS, _ARRIVALS_BETWEEN_LOOKS / self.arrival_rate)
+        return float(np.clip(max(_PHASES_IN_A_PERIOD * self.longest_phase, for_few_terms), SMALLEST, LARGEST))
 
     @property
     def horizon(self) -> float:
@@ -64,7 +74,9 @@ class Instants(Question):
 
         measurer = Measurer(self.model, course.parts, max(map(len, vectors)), method_of(course))
         solutions = list(map(measurer.at, vectors, errors, self._times.tolist()))
-        error = max(each.of_number / max(each.largest_mean, each.of_number) if each.of_number else 0.0 for each in errors)
+        error = max(
+            each.of_number / max(each.largest_mean, each.of_number) if each.of_number else 0.0 for each in errors
+        )
         return Answer.of(course, [solutions[k] for k in self._as_given], error, by_rounding=errors[-1].rounding)
 
 
@@ -81,6 +93,7 @@ class _Walk:
         self.errors = Errors(0.0, 0.0, course.highest_level, course.largest_mean)
         self._slices = 0
         self._rest = 0.0
+        self._periods_taken = 0
 
         self._least_memory = 1 + question.longest_phase / self._profile.period
         self._memory = self._least_memory
@@ -98,6 +111,7 @@ class _Walk:
             self._rest = 0.0
             if self._slices % in_a_period == 0:
                 self._compare_with_the_period_before()
+                self._refuse_if_hopeless()
                 self._skip((int(whole) - self._slices) // in_a_period)
         self._advance(rest - self._rest)
         self._rest = rest
@@ -136,6 +150,15 @@ class _Walk:
         self._gap = gap
         has_settled = is_noise or (self._memory * gap <= self._wanted() / 4 and not self._question.may_have_two_regimes)
         self._drift = self.errors._replace(bound=gap + dropped, rounding=rounding) if has_settled else None
+
+    def _refuse_if_hopeless(self) -> None:
+        course = self._course
+        self._periods_taken += 1
+        periods_left = self._question.horizon / self._profile.period - self._slices / len(self._profile.factors)
+        to_take = min(periods_left, _MEMORIES_TO_SETTLE * self._memory)
+        too_long = to_take * course.seconds / self._periods_taken > course.most_seconds
+        if too_long and self._drift is None and course.seconds > _SECONDS_BEFORE_REFUSING:
+            raise OutOfTimeError
 
     def _skip(self, periods: int) -> None:
         """Each would move the distribution by no more than the last did, and those beyond its memory not at all."""

@@ -55,7 +55,7 @@ def by_uniformization(question: Question, settings: Settings) -> list[Solution]:
         with blas_threads(1):  # its products are short, and threads would only wait for each other
             answer = question.answer(settings, seconds=_AT_MOST)
     except OutOfTimeError:
-        raise TooLargeError("method 'uniformization' would take too long for a chain of this size") from None
+        raise TooLargeError("method 'uniformization' would take too long for this queue") from None
     except MemoryError:
         raise TooLargeError("method 'uniformization' ran out of memory; close other programs") from None
     if answer.error <= settings.tolerance:

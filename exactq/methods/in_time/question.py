@@ -59,7 +59,11 @@ class Question(ABC):
         self, settings: Settings, order: int | None = None, earlier: Answer | None = None, seconds: float = math.inf
     ) -> Answer:
         """By the counts, or in the terms of this order. It meets the tolerance unless rounding prevents that."""
-        top = lowest_top(self.model, self.rates, max(self.start, self._surely_reached)) if earlier is None else len(earlier.offsets) - 2
+        top = (
+            lowest_top(self.model, self.rates, max(self.start, self._surely_reached))
+            if earlier is None
+            else len(earlier.offsets) - 2
+        )
         course = Course(self.model, settings, order, top, seconds)
         strictness = 1.0
         for _ in range(_ATTEMPTS):
