@@ -73,7 +73,7 @@ CASES = {
     Feature.POPULATION: changed(FINITE, population=5),
     Feature.GENERAL_SOURCES: changed(TWO_SOURCES, arrival=Erlang(8, mean=1)),
     Feature.INFINITE_SERVERS: changed(MM1, servers="inf"),
-    Feature.PROFILE: changed(MM1, arrival_profile={"period": 40, "factors": [0, 2]}),
+    Feature.PROFILE: changed(FINITE, arrival_profile={"period": 200, "factors": [0, 0, 0, 4]}),
 }
 
 EXACT = {name: partial(exactq.solve, method=name) for name in ("auto", *exactq.METHODS)}

@@ -16,6 +16,8 @@ import exactq
 DATA = Path(__file__).parent / "data"
 CASES = json.loads((DATA / "reference.json").read_text())
 CASES += json.loads((DATA / "reference-kinds.json").read_text())
+IN_TIME = json.loads((DATA / "reference-time.json").read_text())
+CASES += IN_TIME
 WIDE = json.loads((DATA / "reference-wide.json").read_text())
 
 
@@ -39,6 +41,13 @@ def test_reference(case):
     model = exactq.model_from_dict(case["model"])
     solution = exactq.solve(model) if case["method"] == "exact" else approxq.solve(model, case["method"])
     assert_as_expected(solution, case)
+
+
+@pytest.mark.parametrize("case", IN_TIME, ids=lambda case: case["name"])
+def test_the_mean_from_empty(case):
+    times, means = zip(*case["mean_from_empty"].items(), strict=True)
+    states = exactq.transient(exactq.model_from_dict(case["model"]), list(map(float, times)))
+    close([state.mean_in_system for state in states], means, case["rtol"])
 
 
 @pytest.mark.parametrize("case", WIDE, ids=lambda case: case["name"])

@@ -15,6 +15,7 @@ Read `events.py` first, then `rules.py`, then `as_blocks.py`.
     as_birth_death.py          two rates for each level, where a level has one state
     as_lines.py                lines, for the sweeps; `line_hints.py` helps them along
     as_products.py             Kronecker products, for the expansion
+    as_two_parts.py            the arrivals' events and the rest, for moving through time
     as_fluid.py                a fluid queue, for the offered wait
     customer.py                the chain that one waiting customer watches; `followed.py` has the result
     journey.py                 one customer's own chain: by `ahead.py`, `first_classes.py`, or `tagged.py`

@@ -15,6 +15,7 @@
 | `stages` | Times until absorption, by their transform |
 | `transient` | The linear systems of any large chain that is absorbed |
 | `absorbing`, `uniformization`, `exponential` | The same by steps through time, or by squaring |
+| `evolution` | A distribution as it moves through time, and the one that comes back after a period |
 | `fluid`, `panels` | A fluid queue whose rates depend on its level; functions as polynomials on panels |
 | `dense`, `powers` | Small matrices, without loss of digits |
 """

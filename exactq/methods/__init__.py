@@ -11,6 +11,7 @@
 | `priority`, `mg1`, `slotted`, `slotted_chains` | Queues with a closed form, and chains that check the last |
 | `class_limits` | Where to cut a priority queue that has no capacity |
 | `formulas` | The classical results for laws without phases |
+| `in_time`, `transient` | A queue with a profile, or from a start |
 | `equivalents` | Models that are solved as another |
 | `generator` | The chain itself, for users who want it |
 """

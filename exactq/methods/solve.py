@@ -35,7 +35,7 @@ def solve(
     threads: int | None = None,
     progress: bool = True,
 ) -> Solution:
-    """The exact steady state, to a relative accuracy of `tolerance`.
+    """The exact steady state, to a relative accuracy of `tolerance`. With an arrival profile it is the periodic one.
 
     "auto" tries the methods that fit in `memory_limit` bytes (by default three quarters of the machine's), in the
     order of their forecast time. `progress` shows a line on a terminal during long solves.
@@ -46,7 +46,8 @@ def solve(
 
     For the expansion, a tolerance covers the mean number in the system, and the probabilities of waiting, loss and
     abandonment; those below 0.01 it holds to an absolute `tolerance` / 100.
-    `Solution.error_of` tells the error of any other number.
+    `Solution.error_of` tells the error of any other number. With a profile, all small probabilities are right only in
+    absolute terms, and either method may settle for less than 1e-8 if no tolerance is given (see docs/time.md).
     """
     method = checks.choice("method", method, ("auto", *METHODS))
     with Progress("solving", progress) as report:

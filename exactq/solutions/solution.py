@@ -5,7 +5,7 @@ a way to compute each (see `lazy.py`), and that is done when it is first asked f
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -169,7 +169,10 @@ class Measures(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and None, ready for JSON."""
-        names = [item.name for item in fields(self) if not item.name.startswith("_")]
+        return self._as_plain()
+
+    def _as_plain(self, leaving_out: tuple[str, ...] = ()) -> dict[str, Any]:
+        names = [item.name for item in fields(self) if not item.name.startswith("_") and item.name not in leaving_out]
         names += ["conditional_wait_moments", "distribution", "distribution_in_queue", "distribution_in_service"]
         return {name: plain(getattr(self, name)) for name in names}
 
@@ -224,13 +227,11 @@ class Solution(Measures):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and None, ready for JSON. Of the slices it has only the means."""
-        keys = super(Solution, replace(self, slices=())).to_dict()
-        if self.time is None:
-            del keys["time"]
+        keys = self._as_plain(leaving_out=("time", "slices"))
+        if self.time is not None:
+            keys["time"] = self.time
         if self.slices:
             keys["slices"] = [means_of(each) for each in self.slices]
-        else:
-            del keys["slices"]
         return keys
 
     def summary(self) -> str:

@@ -23,10 +23,11 @@ from exactq.solutions.in_time.measures import Measurer
 from exactq.solutions.in_time.snapshots import without_empty_end
 
 _PHASES_IN_A_PERIOD = 30  # times the longest, after which a start is forgotten unless the load is heavy
-_MOST_LOOKS = 1000
-_ARRIVALS_BETWEEN_LOOKS = 5e4
+_LONG_MEMORY = 8  # periods
+_LOOKS_TO_JUDGE = 4  # the memory
+_LOGARITHM_OF_ANY_TIME = 40  # in periods, since the errors allowed in them fall as a harmonic series
 _MEMORIES_TO_SETTLE = 25
-_SECONDS_BEFORE_REFUSING = 5.0  # of counted work. The first periods say little about the memory
+_SECONDS_BEFORE_REFUSING = 5.0  # of counted work
 _FEWEST_SKIPPED = 8  # periods. Fewer are not worth an error that is only estimated
 _PERIODS_IN_A_FORECAST = 10  # or as many as the longest phase fills 30 times
 _MOST_STRETCHES = 20_000  # in a forecast
@@ -41,12 +42,7 @@ class Instants(Question):
             raise NotApplicableError(f"start: the chain ends at n = {self.rates.top:,}, where the arrivals stop")
         self.start = start
         self._times, self._as_given = np.unique(times, return_inverse=True)
-        self.profile = model.arrival_profile or ArrivalProfile(self._time_between_looks(), [1.0])
-
-    def _time_between_looks(self) -> float:
-        """At whether it has settled, where there is no profile to give a period. Long steps take fewer terms."""
-        for_few_terms = min(self.horizon / _MOST_LOOKS, _ARRIVALS_BETWEEN_LOOKS / self.arrival_rate)
-        return float(np.clip(max(_PHASES_IN_A_PERIOD * self.longest_phase, for_few_terms), SMALLEST, LARGEST))
+        self.profile = model.arrival_profile or _constant(_PHASES_IN_A_PERIOD * self.longest_phase)
 
     @property
     def horizon(self) -> float:
@@ -80,6 +76,11 @@ class Instants(Question):
         return Answer.of(course, [solutions[k] for k in self._as_given], error, by_rounding=errors[-1].rounding)
 
 
+def _constant(period: float) -> ArrivalProfile:
+    """Stands in where there is no profile. After each period, the walk looks whether the queue has settled."""
+    return ArrivalProfile(min(max(period, SMALLEST), LARGEST), [1.0])
+
+
 class _Walk:
     """Time is kept as whole slices and a rest, so that a thousand periods do not blur the slices' ends."""
 
@@ -93,7 +94,8 @@ class _Walk:
         self.errors = Errors(0.0, 0.0, course.highest_level, course.largest_mean)
         self._slices = 0
         self._rest = 0.0
-        self._periods_taken = 0
+        self._looks = 0  # at the end of a period of this length
+        self._seconds_before = course.seconds
 
         self._least_memory = 1 + question.longest_phase / self._profile.period
         self._memory = self._least_memory
@@ -102,19 +104,23 @@ class _Walk:
         self._drift: Errors | None = None  # in each period, once the distribution has settled
 
     def go_to(self, time: float) -> None:
-        length = self._profile.slice_length
         in_a_period = len(self._profile.factors)
-        whole, rest = divmod(time, length)
-        while self._slices < whole:
-            self._advance(length - self._rest)
+        while self._slices < (whole := int(time // self._profile.slice_length)):
+            self._advance(self._profile.slice_length - self._rest)
             self._slices += 1
             self._rest = 0.0
             if self._slices % in_a_period == 0:
                 self._compare_with_the_period_before()
                 self._refuse_if_hopeless()
-                self._skip((int(whole) - self._slices) // in_a_period)
+                self._skip((whole - self._slices) // in_a_period)
+                self._look_less_often()
+        rest = time % self._profile.slice_length
         self._advance(rest - self._rest)
         self._rest = rest
+
+    @property
+    def _now(self) -> float:
+        return self._slices * self._profile.slice_length + self._rest
 
     def _wanted(self) -> float:
         return self._strictness * self._question.wanted(self._course)
@@ -125,8 +131,9 @@ class _Walk:
         nobody_has_come = not (factor or course.largest_mean)
         if duration <= 0 or nobody_has_come:
             return
-        course.report(f"time {self._slices * self._profile.slice_length + self._rest:.4g}")
-        allowed = self._wanted() / 2 * duration / self._question.horizon
+        course.report(f"time {self._now:.4g}")
+        shared_over = min(self._question.horizon, _LOGARITHM_OF_ANY_TIME * max(self._now, self._profile.period))
+        allowed = self._wanted() / 4 * duration / shared_over
         step = course.advance(self.vector, factor, duration, allowed)
         self.vector = step.at_end
         self._add_errors(step.dropped, step.rounding)
@@ -153,12 +160,23 @@ class _Walk:
 
     def _refuse_if_hopeless(self) -> None:
         course = self._course
-        self._periods_taken += 1
-        periods_left = self._question.horizon / self._profile.period - self._slices / len(self._profile.factors)
+        self._looks += 1
+        periods_left = (self._question.horizon - self._now) / self._profile.period
         to_take = min(periods_left, _MEMORIES_TO_SETTLE * self._memory)
-        too_long = to_take * course.seconds / self._periods_taken > course.most_seconds
-        if too_long and self._drift is None and course.seconds > _SECONDS_BEFORE_REFUSING:
+        seconds_for_a_period = course.seconds - self._seconds_before
+        self._seconds_before = course.seconds
+        can_judge = self._looks >= _LOOKS_TO_JUDGE and course.seconds > _SECONDS_BEFORE_REFUSING
+        if can_judge and self._drift is None and to_take * seconds_for_a_period > course.most_seconds:
             raise OutOfTimeError
+
+    def _look_less_often(self) -> None:
+        """Longer steps take fewer terms for the same time. A period can be doubled only if there is no profile."""
+        is_slow = self._drift is None and self._looks >= _LOOKS_TO_JUDGE and self._memory > _LONG_MEMORY
+        can_double = self._question.model.arrival_profile is None and 2 * self._profile.period < LARGEST
+        if is_slow and can_double and self._slices % 2 == 0:
+            self._profile = _constant(2 * self._profile.period)
+            self._slices //= 2
+            self._looks = 0
 
     def _skip(self, periods: int) -> None:
         """Each would move the distribution by no more than the last did, and those beyond its memory not at all."""
