@@ -122,17 +122,8 @@ def solve(model: Queue | SlottedQueue, method: str = "reduced-state", **options:
     scope = chosen.scope
     if "aggregation" in options:  # classes that are merged by their moments need no phases
         scope = scope.and_also(Feature.GENERAL_SERVICE)
-    _require(scope, checked_model(model))
+    scope.require(checked_model(model))
     return chosen.solve(model, **checks.table(options, options_of(method)))
-
-
-def _require(scope: Scope, model: Queue | SlottedQueue) -> None:
-    """A profile or a population says most about a model, so it is named first. The latter also implies a capacity."""
-    if isinstance(model, Queue):
-        for feature, key in ((Feature.PROFILE, model.arrival_profile), (Feature.POPULATION, model.population)):
-            if key is not None and scope.lacks([feature]):
-                raise scope.refusal(model, feature)
-    scope.require(model)
 
 
 def options_of(method: str) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from exactq import limits
 from exactq.errors import NotApplicableError
 from exactq.laws.law import Law
+from exactq.laws.long_times import long_times
 from exactq.models.queue import Queue
 
 TURNED_AWAY = 1e-18  # the most that a cut may lose, of those who wait
@@ -56,11 +57,3 @@ def longest_queue(arrivals: float, completions: float, leaving: float, fall: flo
             return _LEAST_PLACES + int(waiting[np.searchsorted(fallen, fall)])
         places *= 4
     return _TOO_LONG
-
-
-def long_times(law: Law) -> float:
-    """How many times longer congestion lasts than with an exponential law. It is taken as 1 if it is less.
-
-    If the law's tail falls like exp(-t/s), then moment k over moment k - 1 tends to k·s.
-    """
-    return max(law.moment(3) / (3 * law.mean * law.moment(2)), 1.0)

@@ -11,9 +11,10 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.chains.as_blocks import QueueChain
-from exactq.chains.cuts import long_times, longest_queue
+from exactq.chains.cuts import longest_queue
 from exactq.errors import UnstableError
 from exactq.laws.law import Law
+from exactq.laws.long_times import long_times
 from exactq.markov.stationary import Stationary
 from exactq.models.queue import Queue
 from exactq.solutions.flows import chances_in_room

@@ -14,7 +14,7 @@ from typing import Any
 from exactq import limits
 from exactq.laws.law import Law
 from exactq.laws.phase_type import Exponential
-from exactq.methods.method import Cost, Method, Settings
+from exactq.methods.method import Method
 from exactq.models.features import Feature, Scope, features_of, is_exponential
 from exactq.models.queue import Queue
 from exactq.solutions.responses import with_responses
@@ -71,11 +71,10 @@ def as_solution_of(model: Queue, of_equivalent: Solution) -> Solution:
     return replace(of_equivalent, utilization=0.0, classes=classes)
 
 
-def through_equivalent(method: Method[Any]) -> Method[Queue]:
-    def cost(model: Queue, settings: Settings) -> Cost:
-        return method.cost(equivalent_of(model), settings)
-
-    def solve(model: Queue, settings: Settings) -> Solution:
-        return as_solution_of(model, method.solve(equivalent_of(model), settings))
-
-    return replace(method, cost=cost, solve=solve)
+def through_equivalent(method: Method[Any], equivalent: Queue) -> Method[Queue]:
+    """The method for the one model that has this `equivalent`."""
+    return replace(
+        method,
+        cost=lambda model, settings: method.cost(equivalent, settings),
+        solve=lambda model, settings: as_solution_of(model, method.solve(equivalent, settings)),
+    )

@@ -83,9 +83,10 @@ class Choice:
         self._features = features_of(self.equivalent)
         self.methods = _methods_for(model, self._features if self.equivalent is model else features_of(model))
         if self.equivalent is not model:
+            assert isinstance(self.equivalent, Queue)
             for name, method in _methods_for(self.equivalent, self._features).items():
                 if name != "formula" or name not in self.methods:  # a formula for the model itself is the simpler one
-                    self.methods[name] = through_equivalent(method)
+                    self.methods[name] = through_equivalent(method, self.equivalent)
 
     def refusal(self, name: str | None = None) -> NotApplicableError:
         """Why the method of this name does not apply, or why none does. The route that comes nearest tells."""

@@ -69,6 +69,8 @@ _MODEL_KEYS = frozenset(
 _CLASS_KEYS = frozenset({"name", "share", "service", "rate", "patience"})
 
 _WITHOUT_PHASES = frozenset({Feature.GENERAL_ARRIVALS, Feature.GENERAL_SERVICE})
+# A population implies a capacity, which the user may never have written.
+_MOST_TELLING = frozenset({*DISCIPLINES, Feature.PROFILE, Feature.POPULATION})
 _USABLE_STATES = 2000  # in a level, with which every method that takes phases has an answer within seconds
 
 _REASONS: dict[str, str] = {
@@ -167,8 +169,9 @@ class Scope:
         return self.features.issuperset(features)
 
     def lacks(self, features: Sequence[str]) -> list[str]:
-        """Those of a model's features that it does not support."""
-        return [feature for feature in features if feature not in self.features]
+        """Those of a model's features that it does not support, with the best one to name in a refusal first."""
+        lacking = [feature for feature in features if feature not in self.features]
+        return sorted(lacking, key=lambda feature: feature not in _MOST_TELLING)
 
     def require(self, model: Queue | SlottedQueue) -> None:
         """Raises NotApplicableError unless it supports all the model's features."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from exactq.laws.law import Law
+from exactq.laws.long_times import long_times_by_moments
 from exactq.laws.markovian import MarkovianArrivals
 from exactq.models.queue import Queue
 from exactq.simulation.tables import all_busy, law_at
@@ -31,23 +32,15 @@ def _some_levels(model: Queue) -> set[int]:
     return {1, all_busy(model), model.capacity or 1}
 
 
-def _long_times(first: float, second: float, third: float) -> float:
-    """From a law's moments, the scale of its long times, in means. It is 1 for the exponential law.
-
-    If the tail falls like exp(-t/s), then moment k over moment k - 1 tends to k·s.
-    """
-    return third / (3 * first * second)
-
-
 def _service_memory(model: Queue, n: int) -> float:
     by_class = [[law_at(law, n).moment(k) for k in (1, 2, 3)] for law in model.services]
     first, second, third = np.array(model.shares) @ by_class
-    return _long_times(first, second, third)
+    return long_times_by_moments(first, second, third)
 
 
 def memory_of(law: Law) -> float:
     """Markovian arrivals also remember their phase, for as long as the slowest mode of D0 + D1 lasts."""
-    memory = _long_times(law.mean, law.moment(2), law.moment(3))
+    memory = long_times_by_moments(law.mean, law.moment(2), law.moment(3))
     if isinstance(law, MarkovianArrivals) and law.phases > 1:
         rates_of_modes = np.sort(np.abs(np.linalg.eigvals(law.d0 + law.d1)))
         slowest = rates_of_modes[1]  # the first is 0, and belongs to the steady state

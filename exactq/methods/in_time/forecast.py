@@ -11,7 +11,7 @@ from typing import NamedTuple
 from exactq import limits
 from exactq.chains.as_blocks import QueueChain
 from exactq.chains.as_products import ExpandedChain
-from exactq.chains.cuts import long_times
+from exactq.laws.long_times import long_times
 from exactq.methods.in_time import course
 from exactq.methods.in_time.question import Question, Stretch
 from exactq.methods.method import Cost, bounded
