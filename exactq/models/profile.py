@@ -8,6 +8,7 @@ meaning for any law, and makes Poisson arrivals a nonhomogeneous Poisson process
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from exactq import checks, limits
@@ -41,7 +42,7 @@ class ArrivalProfile:
     def slice_length(self) -> float:
         return self.period / len(self.factors)
 
-    @property
+    @cached_property
     def mean_factor(self) -> float:
         return math.fsum(self.factors) / len(self.factors)
 

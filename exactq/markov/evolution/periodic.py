@@ -65,7 +65,7 @@ def distance(one: Array, other: Array) -> float:
 
 
 def padded(vector: Array, length: int) -> Array:
-    return vector if len(vector) == length else np.pad(vector, (0, length - len(vector)))
+    return vector if len(vector) == length else np.concatenate([vector, np.zeros(length - len(vector))])
 
 
 def memory_shown(shrinking: float, least: float, most: float) -> float:
@@ -85,7 +85,10 @@ class _Rounds:
         self._next = first
         self._vector = vector
         self._memory = memory
-        self._steps: dict[int, Step] = {}  # the latest of each slice, less its end
+        # From the latest step through each slice.
+        self._averages = [np.zeros(0)] * cycle.slices
+        self._dropped = np.zeros(cycle.slices)
+        self._rounding = np.zeros(cycle.slices)
         self._taken = 0
 
     def plainly(self) -> Lap | None:
@@ -149,19 +152,15 @@ class _Rounds:
         allowed = cycle.wanted() / (4 * self._memory * cycle.slices)
         step = cycle.through(self._next, self._vector, allowed)
         self._vector = step.at_end
-        self._steps[self._next] = step._replace(at_end=np.zeros(0))
+        self._averages[self._next] = step.average
+        self._dropped[self._next] = step.dropped
+        self._rounding[self._next] = step.rounding
         self._next = (self._next + 1) % cycle.slices
         self._taken += 1
 
-    def _dropped(self) -> float:
-        return sum(step.dropped for step in self._steps.values())
-
-    def _rounding(self) -> float:
-        return sum(step.rounding for step in self._steps.values())
-
     def _noise(self) -> float:
         """A gap that the errors of a lap could explain."""
-        return 2 * (self._dropped() + self._rounding())
+        return 2 * float(self._dropped.sum() + self._rounding.sum())
 
     def _is_settled(self, gap: float, earlier_gap: float, memory: float) -> bool:
         """The errors are mostly far below their estimate, so a gap within the noise may still be closing."""
@@ -170,11 +169,11 @@ class _Rounds:
 
     def _lap(self, start: Array, gap: float) -> Lap:
         return Lap(
-            averages=[self._steps[k].average for k in range(self._cycle.slices)],
+            averages=self._averages,
             first=self._next,
             start=start,
-            bound=self._memory * (gap + self._dropped()),
-            rounding=self._memory * self._rounding(),
+            bound=self._memory * (gap + float(self._dropped.sum())),
+            rounding=self._memory * float(self._rounding.sum()),
             memory=self._memory,
             laps=math.ceil(self._taken / self._cycle.slices),
         )

@@ -104,7 +104,8 @@ class Stepper:
 
         # Terms that grew have left their rounding errors far from the mass, where those would grow again.
         noise = EPSILON * max(terms.size - jumps * norm, 0)
-        _clear_ends(at_end, noise)
+        if noise > EPSILON:
+            _clear_ends(at_end, noise)
         # Scaling the sums to 1 moves them by no more than their error, which at most doubles it.
         rounding = EPSILON * (1 + terms.size) + 2 * noise
         return Step(self._normalised(at_end), self._normalised(average), 2 * terms.dropped, rounding)

@@ -167,7 +167,7 @@ class Course:
 
     def advance(self, vector: Array, factor: float, duration: float, allowed: float) -> Step:
         """Its average leaves out the last states, if they hold nothing."""
-        jumps_in_a_step = np.clip(_MOST_JUMPS_OF_ALL_STATES / self.parts.states, _FEW_JUMPS, _MOST_JUMPS)
+        jumps_in_a_step = min(max(_MOST_JUMPS_OF_ALL_STATES / self.parts.states, _FEW_JUMPS), _MOST_JUMPS)
         pieces = max(math.ceil(self.stepper.rate(factor) * duration / jumps_in_a_step), 1)
         whole = Step(vector, np.zeros(0), 0.0, 0.0)
         for _ in range(pieces):

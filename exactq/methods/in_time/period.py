@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Period(Question):
         for k in range(round(laps * len(factors))):
             yield Stretch(factors[(self._quietest + k) % len(factors)], self.profile.slice_length)
 
-    @property
+    @cached_property
     def _quietest(self) -> int:
         """The slice after the one with the fewest arrivals, where an empty system is the least wrong."""
         return (int(np.argmin(self.profile.factors)) + 1) % len(self.profile.factors)

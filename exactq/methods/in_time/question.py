@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from exactq.arrays import Array
@@ -90,7 +91,7 @@ class Question(ABC):
         """At the factor 1, in an empty system."""
         return float(self.rates.arrival_mix @ self.rates.arrive[0].sum(axis=1))
 
-    @property
+    @cached_property
     def offered_load(self) -> float:
         """The mean number of busy servers, if there were enough."""
         profile = self.model.arrival_profile
