@@ -38,7 +38,7 @@ from exactq.solutions.solution import ClassSolution, Solution
 from exactq.traces.replay import replay
 from exactq.traces.result import Replay
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "METHODS",

@@ -16,7 +16,7 @@ import exactq
 from experiments.studies.description import read_study
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 CODE_BLOCK = re.compile(r"^```(?P<language>\w+)\n(?P<code>.*?)^```", flags=re.MULTILINE | re.DOTALL)
 QUICK_COMMAND = re.compile(r"^exactq (?!reproduce)(.*)", flags=re.MULTILINE)  # `reproduce` has tests of its own

@@ -5,6 +5,8 @@ import tomllib
 
 from test_layout import ROOT, imports
 
+import exactq
+
 OWN = {"exactq", "approxq", "experiments"}
 
 
@@ -29,3 +31,10 @@ def test_the_packages_import_only_what_is_declared():
 def test_the_tests_import_only_what_is_declared():
     helpers = {path.stem for path in (ROOT / "tests").glob("*.py")}
     assert imported("tests") - helpers <= declared("test")
+
+
+def test_the_version_is_the_same_everywhere():
+    version = exactq.__version__
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"] == version
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {version}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
