@@ -11,6 +11,7 @@ import numpy as np
 from exactq.arrays import Array
 from exactq.data import ties
 from exactq.data.dependence import Dependence, dependence_of
+from exactq.data.durations import Durations
 from exactq.data.misfit import Comparison, misplaced_customers, misplaced_work
 from exactq.data.periods import WEEKDAYS
 from exactq.data.poisson import Intervals, overdispersion
@@ -41,6 +42,14 @@ class Findings(NamedTuple):
     warnings: list[str]
     batches: str | None = None  # what was found, without the advice
     explain_a_poor_fit: bool = False
+
+
+def on_unit(durations: Durations, asked_unit: str | None) -> list[str]:
+    """A model file has no units, so a law in another unit than the user expects would pass unseen there."""
+    if asked_unit is None or durations.unit in (None, asked_unit):
+        return []
+    remedy = f"add --numbers-in {durations.unit} to convert it"
+    return [f"the law is in {durations.unit}, as the data are, and not in {asked_unit}; {remedy}"]
 
 
 def on_durations(values: Array, sample: Sample, tick: float) -> Findings:

@@ -6,11 +6,10 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.data.cells import CLOCK, NUMBER
-from exactq.data.units import DAY, WEEK
+from exactq.data.units import DAY, DIGITS_OF_A_SECOND, WEEK
 from exactq.data.values import Values
 
 _FIRST_MONDAY = 4 * DAY  # the 5th of January 1970, in Unix time
-_DIGITS_OF_A_SECOND = 6  # dates are read to the microsecond
 
 _STEPS_OF_CLOCKS = (DAY, 3600, 1800, 900, 600, 300, 60, 1, 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)  # seconds
 _STEPS_OF_NUMBERS = (1, 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -26,6 +25,7 @@ class Arrivals(NamedTuple):
     interval: float | None = None  # the length of each. Intervals that the log leaves out were not observed
     seconds_in_unit: float | None = None  # None if the unit is not known
     resolution: float = 0.0  # the coarsest round step on which all times lie, or 0 if there is none
+    first_number: float | None = None  # the first time as the log has it, if that is a plain number
     first_wall_clock: float | None = None  # see `wall_clock`
     zone_shifts: Array | None = None  # seconds by which each time's zone is ahead of the first's; None if by none
     knows_weekday: bool = False  # times of day without dates are put on a Monday
@@ -43,13 +43,14 @@ class Arrivals(NamedTuple):
         clock += self.first_wall_clock
         if self.zone_shifts is not None:
             clock += self.zone_shifts
-        return clock.round(_DIGITS_OF_A_SECOND, out=clock)  # so that 9:00 sharp does not fall into the hour before
+        return clock.round(DIGITS_OF_A_SECOND, out=clock)  # so that 9:00 sharp does not fall into the hour before
 
 
 def arrivals_of(ordered: Values, seconds_in_unit: float | None) -> Arrivals:
     """It takes over the array of the values, which must be rising. With no unit, they stay in their own."""
     times = ordered.numbers
     first_wall_clock = _first_wall_clock(ordered) if len(times) else None
+    first_number = _first_number(ordered, seconds_in_unit) if len(times) else None
     times -= times[:1].copy()
     resolution = _resolution(times, ordered.seconds_each if ordered.kind != NUMBER else None)
     ordered.convert(times, seconds_in_unit)
@@ -58,10 +59,17 @@ def arrivals_of(ordered: Values, seconds_in_unit: float | None) -> Arrivals:
         times,
         seconds_in_unit=ordered.seconds_each and (seconds_in_unit or ordered.seconds_each),
         resolution=float(ordered.convert(np.array(resolution), seconds_in_unit)),
+        first_number=first_number,
         first_wall_clock=first_wall_clock,
         zone_shifts=_zone_shifts(ordered.offsets),
         knows_weekday=ordered.kind not in (NUMBER, CLOCK),
     )
+
+
+def _first_number(ordered: Values, seconds_in_unit: float | None) -> float | None:
+    if ordered.kind != NUMBER:
+        return None
+    return float(ordered.convert(np.array(ordered.numbers[0]), seconds_in_unit))
 
 
 def _first_wall_clock(ordered: Values) -> float | None:

@@ -56,7 +56,9 @@ class Column(NamedTuple):
 
     def bad_value(self, index: int, cause: str) -> ModelError:
         """The cause continues a sentence that starts with the value."""
-        return self.error(index, f"{checks.shown(str(self.cells.cell(index)))} {cause}")
+        cell = str(self.cells.cell(index))
+        empty_cell = f"the cell under {self.name!r}" if self.name else "the cell"
+        return self.error(index, f"{checks.shown(cell) if cell else empty_cell} {cause}")
 
 
 class _Taken(NamedTuple):
@@ -79,6 +81,8 @@ class Table:
         self._reading = reading
         self._frame = frame
         self._named: set[int] = set()  # the places that the user asked for by name
+        self._guessed = False  # whether a note says which column was taken for what
+        self._with_empty_cells: set[int] = set()  # the places for which rows were skipped
         self._sieves = [
             (choosing.place_of_condition(sheet, layout, condition.column), Sieve(condition))
             for condition in reading.where
@@ -93,13 +97,24 @@ class Table:
             self._named.update(places)
         return places
 
+    def guess(self, field: str, things: str, taken: Places) -> Places:
+        """The only other column with values. A note says that the `things` were taken from it."""
+        places = self.choose(field, None, taken)
+        self._remark_on_guess(things, places)
+        return places
+
     def choose_times(self, field: str, wanted: Wanted, taken: Places) -> Places | None:
         if wanted is not None:
             return self.choose(field, wanted)
         places = choosing.time_places(self.sheet, self.layout, field, taken)
         if places:
-            self.notes.append(f"took the times from {choosing.as_option(self.layout, places)!r}")
+            self._remark_on_guess("times", places)
         return places
+
+    def _remark_on_guess(self, things: str, places: Places) -> None:
+        columns = " and ".join(choosing.name_or_place(self.layout, place) for place in places)
+        self.notes.append(f"took the {things} from {columns}")
+        self._guessed = True
 
     def take(self, *choices: Places) -> list[list[Column]]:
         """The columns of each choice, with the same rows in all."""
@@ -114,6 +129,7 @@ class Table:
         notes_on_selection = selection.notes(kept)
         if not kept:
             raise ModelError(f"{self.sheet.source}: has a header, but no values under it")
+        self._with_empty_cells = selection.with_empty_cells
         self.notes[:0] = [*self._notes_on_header(places[0]), *self.sheet.notes, *taken.notes, *notes_on_selection]
         return [[self._column(place, taken) for place in choice] for choice in choices]
 
@@ -153,6 +169,11 @@ class Table:
             pair = shlex.quote(choosing.as_option(self.layout, (places[0], clocks[0])))
             self.notes.append(f"the dates have no time of day, which {pair} would add")
 
+    def remark_on_missing_ends(self, end_places: Places) -> None:
+        """A service that was still running when the log was saved is more likely a long one than a short one."""
+        if self._with_empty_cells.intersection(end_places):
+            self.notes.append("if the rows without an end were still in service, long durations are missing")
+
     def _name(self, place: int) -> str:
         return cell_at(self.layout.names, place)
 
@@ -173,15 +194,18 @@ class Table:
         """Any text may be a spoilt first value, so a header passes without a note only if it leaves no doubt."""
         name = self._name(place)
         if self.sheet.has_names:
-            return [] if self._named or len(self.layout.kinds) == 1 else [f"read {name!r}"]
+            return [] if self._named or self._guessed or len(self.layout.kinds) == 1 else [f"read {name!r}"]
         if not self.layout.names:
             return []
         header_number = self.sheet.row_numbers[self.layout.start - 1]
+        if self._guessed and self.layout.start > 1:
+            return [f"took row {header_number} for the header, and skipped the text above it"]
         if self.layout.start > 1:
             return [f"read {name!r} under row {header_number}, and skipped the text above it"]
         if self._named or is_plainly_a_name(name):
             return []
-        return [f"took row {header_number} for the header, and read the column {name!r}"]
+        which = "" if self._guessed else f", and read the column {name!r}"
+        return [f"took row {header_number} for the header{which}"]
 
 
 @contextmanager

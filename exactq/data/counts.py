@@ -29,7 +29,7 @@ def read_counts(table: Table, column: Wanted, time: Wanted, interval: float | No
         interval = checks.positive("interval", interval)
     count_places = () if column is None else table.choose("column", column)
     time_places = table.choose_times("time", time, taken=count_places)
-    count_places = count_places or table.choose("column", None, taken=time_places or ())
+    count_places = count_places or table.guess("column", "counts", taken=time_places or ())
     if len(count_places) > 1:
         raise ModelError("column: the counts must stand in one column; give A+B as --time")
     if time_places is None:

@@ -5,7 +5,7 @@ column's name decide (see `roles`).
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from exactq.data.choosing import Wanted
 from exactq.data.columns import Column, Table, open_table
 from exactq.data.counts import read_counts
 from exactq.data.moments import as_moments, needs_sorting, read_moments
+from exactq.data.names import unit_in_name
 from exactq.data.options import Reading, checked_reading
 from exactq.data.roles import are_timestamps, suggests_times_of_day
 from exactq.data.rows import NO_MEASUREMENT
@@ -45,12 +46,18 @@ class Durations:
     arrivals : record or None
         For arrivals, their `times` from the first. With `counts`, the times are those at which the intervals start,
         and `interval` is their length.
+    unit : str or None
+        Of the times, such as "seconds". None for plain numbers, unless `numbers_in` or the column's name gives theirs.
+    name : str
+        Of the column, or empty if it has none.
     """
 
     values: Array
     from_timestamps: bool
     notes: tuple[str, ...]
     arrivals: Arrivals | None = field(default=None, repr=False)
+    unit: str | None = None
+    name: str = ""
 
 
 def read_durations(
@@ -156,16 +163,18 @@ def _counts(table: Table, column: Wanted, time: Wanted, interval: float | None, 
     arrivals = read_counts(table, column, time, interval, reading)
     assert arrivals.counts is not None
     arrivals.counts.flags.writeable = False
-    notes = table.notes + notes_on_unit(arrivals.seconds_in_unit, reading)
-    return Durations(arrivals.counts, True, tuple(notes), arrivals)
+    return _with_unit(Durations(arrivals.counts, True, tuple(table.notes), arrivals), arrivals.seconds_in_unit, reading)
 
 
 def _ends_minus_starts(table: Table, column: Wanted, end: str | int, reading: Reading) -> Durations:
     end_places = table.choose("end", end)
-    start_places = table.choose_times("column", column, end_places) or table.choose("column", None, end_places)
+    start_places = table.choose_times("column", column, end_places) or table.guess("column", "starts", end_places)
     start_columns, end_columns = table.take(start_places, end_places)
     starts = read_moments(start_columns, reading, table.notes)
-    return durations_of(read_spans(starts, start_columns, end_columns, reading, table.notes), reading, table.notes)
+    lengths = read_spans(starts, start_columns, end_columns, reading, table.notes)
+    table.remark_on_missing_ends(end_places)
+    name = end_columns[0].name if unit_in_name(end_columns[0].name) else start_columns[0].name
+    return _durations_of(lengths, name, reading, table.notes)
 
 
 def _durations_or_gaps(table: Table, wanted: Wanted, timestamps: bool | None, reading: Reading) -> Durations:
@@ -184,11 +193,11 @@ def _durations_or_gaps(table: Table, wanted: Wanted, timestamps: bool | None, re
         )
         if not are_timestamps(values, column, timestamps, notes):
             refuse_impossible_durations(column, values.numbers)
-            return durations_of(values, reading, notes)
+            return _durations_of(values, column.name, reading, notes)
         moments = _timestamps(column, values, reading, notes)
     if needs_sorting(moments, column, notes):
         moments = moments.sorted()
-    return gaps_of(moments, reading, notes)
+    return gaps_of(moments, column.name, reading, notes)
 
 
 def _timestamps(column: Column, values: Values, reading: Reading, notes: list[str]) -> Values:
@@ -207,20 +216,20 @@ def refuse_impossible_durations(column: Column, numbers: Array) -> None:
         raise column.error(len(numbers) - 1, NO_MEASUREMENT)
 
 
-def durations_of(lengths: Values, reading: Reading, notes: list[str]) -> Durations:
+def _durations_of(lengths: Values, name: str, reading: Reading, notes: list[str]) -> Durations:
     """The array is changed in place, since it may fill much of the memory."""
     seconds_in_unit = _seconds_in_unit(lengths, reading)
     durations = lengths.convert(lengths.numbers, seconds_in_unit)
     durations.flags.writeable = False
-    return Durations(durations, False, (*notes, *notes_on_unit(seconds_in_unit, reading)))
+    return _with_unit(Durations(durations, False, tuple(notes), name=name), seconds_in_unit, reading)
 
 
-def gaps_of(ordered: Values, reading: Reading, notes: list[str]) -> Durations:
+def gaps_of(ordered: Values, name: str, reading: Reading, notes: list[str]) -> Durations:
     seconds_in_unit = _seconds_in_unit(ordered, reading)
     gaps = ordered.convert(np.diff(ordered.numbers), seconds_in_unit)
     gaps.flags.writeable = False
     arrivals = arrivals_of(ordered, seconds_in_unit)
-    return Durations(gaps, True, (*notes, *notes_on_unit(seconds_in_unit, reading)), arrivals)
+    return _with_unit(Durations(gaps, True, tuple(notes), arrivals, name=name), seconds_in_unit, reading)
 
 
 def _seconds_in_unit(values: Values, reading: Reading) -> float | None:
@@ -231,9 +240,19 @@ def _seconds_in_unit(values: Values, reading: Reading) -> float | None:
     return values.seconds_each if keeps_own else reading.seconds_in_unit
 
 
-def notes_on_unit(seconds_in_unit: float | None, reading: Reading) -> list[str]:
+def unit_of(seconds_in_unit: float | None, name: str) -> str | None:
+    """Plain numbers that were not converted are in the unit that ends their column's name, if any does."""
+    if seconds_in_unit is None:
+        return unit_in_name(name)
+    return next(unit for unit, seconds in SECONDS_IN.items() if seconds == seconds_in_unit)
+
+
+def _with_unit(durations: Durations, seconds_in_unit: float | None, reading: Reading) -> Durations:
+    """And with a note on it."""
+    unit = unit_of(seconds_in_unit, durations.name)
+    notes = list(durations.notes)
     if seconds_in_unit is not None:
-        return [f"times are in {unit}" for unit, seconds in SECONDS_IN.items() if seconds == seconds_in_unit]
-    if reading.unit_of_times == "seconds":
-        return []
-    return [f"plain numbers keep their own unit; to convert them to {reading.unit}, give it with --numbers-in"]
+        notes.append(f"times are in {unit}")
+    elif reading.unit not in (None, unit):
+        notes.append(f"plain numbers keep their own unit; to convert them to {reading.unit}, give it with --numbers-in")
+    return replace(durations, unit=unit, notes=tuple(notes))

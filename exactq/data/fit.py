@@ -26,6 +26,7 @@ from exactq.data.sample_laws import is_nearly_exponential, law_of
 from exactq.data.samples import Sample, binned, sample_of_distribution, sample_of_durations
 from exactq.data.sources import Source
 from exactq.data.timeline import Timeline, timeline_of
+from exactq.data.units import SECONDS_IN
 from exactq.errors import ModelError
 from exactq.laws.likelihood import log_likelihood
 from exactq.laws.phase_type import Exponential
@@ -91,33 +92,41 @@ def fit(
 
     source = Source(data, options)
     durations = source.read(timestamps)
+    asked_unit = checked_reading(unit=options.get("unit")).unit
     if durations.from_timestamps:
-        return _fit_arrivals(source, durations, phases, period, slices)
-    if period is not None:
+        result = _fit_arrivals(durations, phases, period, slices, asked_unit)
+    elif period is None:
+        result = _fit_durations(source, durations, phases, may_be_counts=timestamps is None)
+    else:
         raise ModelError("period: is for arrivals, and these are durations; use --timestamps or --counts")
+    return replace(result, unit=durations.unit, warnings=(*advice.on_unit(durations, asked_unit), *result.warnings))
+
+
+def _fit_durations(source: Source, durations: Durations, phases: int | None, may_be_counts: bool) -> Fit:
     sample = sample_of_durations(durations.values)
     tick = ties.tick_of(durations.values)
     findings = advice.on_durations(durations.values, sample, tick)
-    if timestamps is None and look_like_counts(source, durations, sample):
+    if may_be_counts and look_like_counts(source, durations, sample):
         findings = Findings([advice.COUNTS_AS_DURATIONS], explain_a_poor_fit=True)
     return _fit_sample(sample, phases, findings, list(durations.notes), tick)
 
 
-def _fit_arrivals(source: Source, durations: Durations, phases: int | None, period: object, slices: object) -> Fit:
+def _fit_arrivals(
+    durations: Durations, phases: int | None, period: object, slices: object, asked_unit: str | None
+) -> Fit:
     notes = list(durations.notes)
     arrivals = durations.arrivals or Arrivals(np.append(0, np.cumsum(durations.values)))
     _refuse_too_few(durations, arrivals)
-    assumed = checked_reading(unit=source.options.get("unit"))
-    needs_origin = period is not None and arrivals.first_wall_clock is None
-    timeline = timeline_of(arrivals, assumed.seconds_in_unit, source.first_timestamp() if needs_origin else None)
+    unit = durations.unit or asked_unit or "seconds"
+    timeline = timeline_of(arrivals, SECONDS_IN[unit])
     if timeline.counts is None:
         timeline = timeline._replace(step=ties.tick_of(durations.values))
     estimate = None
     if period is not None:
         estimate = estimate_profile(timeline, checked_period(period, slices, timeline))
         timeline = estimate.timeline
-        if arrivals.seconds_in_unit is None and is_word(period):
-            notes.append(advice.assumed_unit(assumed.unit_of_times))
+        if durations.unit is None and is_word(period):
+            notes.append(advice.assumed_unit(unit))
         notes += advice.notes_on_profile(estimate)
 
     if timeline.counts is None:

@@ -50,6 +50,8 @@ class Fit(Displayed):
         For each slice of the profile, the 10% and 90% quantiles of its rate over the log's periods.
     intervals : record or None
         For counts: the intervals' `length`, their `counts`, and those that the fit `expected`.
+    unit : str or None
+        Of all times, such as "seconds". None for plain numbers of an unknown unit, which the law keeps.
     """
 
     law: PhaseType
@@ -66,6 +68,7 @@ class Fit(Displayed):
     period: Period | None = None
     rate_spread: Array | None = None
     intervals: Intervals | None = None
+    unit: str | None = None
 
     @property
     def sample_mean(self) -> float:
@@ -104,6 +107,7 @@ class Fit(Displayed):
             "phases": self.law.phases,
             "sample_mean": self.sample_mean,
             "snippet": self.snippet,
+            "unit": self.unit,
         }
         if self.rate is not None:
             result["rate"] = self.rate

@@ -5,26 +5,14 @@ counts stand beside evenly spaced times. Failing that, they vary about as little
 seldom do.
 """
 
-import re
-
 import numpy as np
 
-from exactq.data.cells import cell_at
-from exactq.data.columns import open_table
 from exactq.data.durations import Durations
-from exactq.data.names import folded, suggests_length, unit_in_name
-from exactq.data.options import Reading, checked_reading
+from exactq.data.names import suggests_count, suggests_time
 from exactq.data.samples import Sample
 from exactq.data.sources import Source
 from exactq.data.ties import dominant_value
 from exactq.errors import ModelError
-
-_THINGS_COUNTED = (
-    "(call|arrival|request|visit|visitor|customer|patient|admission|order|ticket|job|event|contact|chat|message)s"
-)
-_NAME_OF_A_COUNT = re.compile(rf"\b(counts?|n|num|cnt|volume|offered|hits|anzahl|anrufe|{_THINGS_COUNTED})\b")
-_NAME_OF_A_RATE = re.compile(rf"\b{_THINGS_COUNTED} (per|in) ")  # as "calls per hour", whose unit is not its own
-_NAME_OF_A_TIME = re.compile(r"time|zeit|gap|between|inter(?!val)|\bsec|minute")
 
 _MOST_ROWS_READ_AGAIN = 200_000  # to look at the times beside the values: two years of five minutes
 _EVEN_SHARE = 0.8  # of the steps between those times are one interval. The others are nights and weekends
@@ -38,28 +26,14 @@ _POISSON_FITS_BETTER = 5.0  # than a rounded gamma law, in log-likelihood, for v
 
 def look_like_counts(source: Source, durations: Durations, sample: Sample) -> bool:
     """The `durations` were read from the `source`, and gave the `sample`."""
-    if sample.size < _FEWEST_VALUES or np.any(sample.values % 1) or not source.has_plain_numbers(durations):
+    are_times = durations.unit is not None or source.options.get("end") is not None or suggests_time(durations.name)
+    if are_times or sample.size < _FEWEST_VALUES or np.any(sample.values % 1):
         return False
-    name = _name_of_column(source)
-    words = folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", name))
-    if _NAME_OF_A_RATE.search(words):
-        return True
-    if suggests_length(name) or unit_in_name(name) or _NAME_OF_A_TIME.search(words):
-        return False
-    return bool(_NAME_OF_A_COUNT.search(words)) or _vary_like_counts(sample) or _have_even_times(source, sample.size)
-
-
-def _name_of_column(source: Source) -> str:
-    wanted = source.options.get("column")
-    if not (source.is_table and source.can_be_read_again):
-        return str(wanted or getattr(source.data, "name", None) or "")
-    reading = checked_reading(**{key: value for key, value in source.options.items() if key in Reading._fields})
-    with open_table(source.data, reading, [wanted]) as table:
-        return cell_at(table.layout.names, table.choose("column", wanted)[-1])
+    return suggests_count(durations.name) or _vary_like_counts(sample) or _have_even_times(source, sample.size)
 
 
 def _have_even_times(source: Source, rows: int) -> bool:
-    if rows > _MOST_ROWS_READ_AGAIN or not (source.is_table and source.can_be_read_again):
+    if rows > _MOST_ROWS_READ_AGAIN or not source.is_table_that_can_be_read_again:
         return False
     try:
         arrivals = Source(source.data, source.options | {"counts": True}).read(timestamps=None).arrivals

@@ -11,10 +11,10 @@ from exactq.data.columns import Column
 from exactq.data.names import suggests_date, suggests_day, unit_in_name
 from exactq.data.options import Reading
 from exactq.data.packed import BATCH
-from exactq.data.units import DAY, SECONDS_IN
+from exactq.data.units import DAY, HOUR, SECONDS_IN
 from exactq.data.values import UNIX, Values, first_impossible
 
-_SHORTEST_NIGHT = 3600  # seconds. A shorter step the wrong way is a row that was written late
+_SHORTEST_NIGHT = HOUR  # seconds. A shorter step the wrong way is a row that was written late
 _LATEST_TIME_OF_DAY = 2 * DAY  # timetables write 25:10 for the small hours that belong to the day before
 
 
@@ -138,11 +138,17 @@ def needs_sorting(moments: Values, column: Column, notes: list[str]) -> bool:
     if not goes_back.any():
         return False
     first = 1 + int(np.argmax(goes_back))
-    if moments.kind == CLOCK and not _list_one_day_backwards(moments.numbers):
+    if moments.kind == CLOCK and not (_only_some_are_late(moments.numbers) or _list_one_day_backwards(moments.numbers)):
         dates = f"give the dates too, as {column.days_beside.with_time}" if column.days_beside else "add the dates"
         raise column.error(first, f"the time goes back; sort the rows, or {dates}")
     notes.append(f"sorted the timestamps, which first go back at row {column.cells.row_number(first)}")
     return True
+
+
+def _only_some_are_late(seconds: Array) -> bool:
+    """A next day would go back by a night, or in a log of short days by most of its span."""
+    lateness = np.maximum.accumulate(seconds) - seconds
+    return bool(lateness.max() < min(_SHORTEST_NIGHT, np.ptp(seconds) / 2))
 
 
 def _list_one_day_backwards(seconds: Array) -> bool:

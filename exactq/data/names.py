@@ -31,7 +31,18 @@ _LENGTH = re.compile(
     | gap | between | inter[ ]?arr | \b(los | aht | acw)\b""",
     re.VERBOSE,
 )
-_END = re.compile(r"end(e|ed)?|(end|out)time|out|exit|finish(ed)?|depart(ure|ed)?|discharged?")
+_END = re.compile(
+    r"""end(e|ed)? | (end|out|stop|finish)time | out | exit | left | stop(ped)? | done | closed | finish(ed)?
+    | complet(ed|ion) | depart(ure|ed)? | discharged?""",
+    re.VERBOSE,
+)
+_TIME = re.compile(r"time|zeit|gap|between|inter(?!val)|\bsec|minute")
+_NO_SERVICE = re.compile(r"wait|queue|\bq\b|delay|patience|gap|between|inter|\b(avg|average|mean|aht)\b")
+_THINGS_COUNTED = (
+    "(call|arrival|request|visit|visitor|customer|patient|admission|order|ticket|job|event|contact|chat|message)s"
+)
+_COUNT = re.compile(rf"\b(counts?|n|num|cnt|volume|offered|hits|anzahl|anrufe|{_THINGS_COUNTED})\b")
+_RATE = re.compile(rf"\b{_THINGS_COUNTED} (per|in) ")
 _SIZE = re.compile("tokens|input|output|prompt|context|content|bytes")
 _GAP = re.compile("inter|gap|between")
 
@@ -100,10 +111,29 @@ def suggests_size(name: str) -> bool:
     return not names_a_time and any(_SIZE.fullmatch(word) for word in _words(name))
 
 
+def suggests_time(name: str) -> bool:
+    """As "talk", "hold_sec" and "time between calls" do, and "calls per hour" does not."""
+    words = " ".join(_words(name))
+    return not _RATE.search(words) and bool(suggests_length(name) or unit_in_name(name) or _TIME.search(words))
+
+
+def suggests_count(name: str) -> bool:
+    """As "Calls" and "calls per hour" do, and "time between calls" does not."""
+    return bool(_COUNT.search(" ".join(_words(name)))) and not suggests_time(name)
+
+
+def suggests_other_than_service(name: str) -> bool:
+    """As "end", "wait", "input_length" and "mean talk time" do, which may all be named like a time."""
+    is_another_time = suggests_end(name) or suggests_moment(name) or _NO_SERVICE.search(" ".join(_words(name)))
+    return bool(is_another_time) or suggests_size(name)
+
+
 def unit_in_name(name: str) -> str | None:
-    """As in "duration_ms" and "Stay (days)"."""
+    """As in "duration_ms" and "Stay (days)". The hour in "calls per hour" is none, nor is a lone "d" or "s"."""
     words = _words(name)
-    return UNIT_OF_WORD.get(words[-1]) if words else None
+    if not words or len(name.strip()) == 1 or _RATE.search(" ".join(words)):
+        return None
+    return UNIT_OF_WORD.get(words[-1])
 
 
 def _words(name: str) -> list[str]:

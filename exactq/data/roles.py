@@ -53,6 +53,13 @@ def look_like_ends(values: Values, column: Column, arrivals: Values) -> bool:
     return is_a_moment and bool(np.mean(values.numbers >= starts) >= _ORDERED_SHARE)
 
 
+def follow_the_arrivals(values: Values, arrivals: Values) -> bool:
+    """Whether each lies after its arrival, as an end does, in a log that is too long for durations to do so."""
+    if values.kind != arrivals.kind or len(values.numbers) < _FEWEST_TO_REMARK_ON:
+        return False
+    return bool(np.all(values.numbers >= arrivals.numbers) and np.ptp(arrivals.numbers) > np.ptp(values.numbers) / 2)
+
+
 def suggests_times_of_day(column: Column) -> bool:
     """Whether 9:30 is half past nine, as under "Time" beside a date. It then is never taken for a duration."""
     cell = column.cells.cell(0)

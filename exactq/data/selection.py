@@ -16,7 +16,7 @@ class Selection:
         """Each sieve comes after the place of its column. `must_be_filled` has a name for each of its places."""
         self._sieves = sieves
         self._must_be_filled = must_be_filled
-        self._with_empty_cells: set[int] = set()
+        self.with_empty_cells: set[int] = set()  # the places for which rows were skipped
         self._tested = 0
         self._failed = 0
         self._empty = 0
@@ -40,7 +40,7 @@ class Selection:
         if not places:
             return None
         filled = list(map(EMPTY_CELLS.isdisjoint, zip(*map(cells_at, places), strict=True)))
-        self._with_empty_cells.update(places)
+        self.with_empty_cells.update(places)
         self._empty += filled.count(False)
         return filled
 
@@ -54,7 +54,7 @@ class Selection:
             met = counted(self._tested - self._failed, "row")
             notes.append(f"kept the {met} in which {conditions}, and left out {self._failed:,}")
         if self._empty:
-            names = " or ".join(self._must_be_filled[place] for place in sorted(self._with_empty_cells))
+            names = " or ".join(self._must_be_filled[place] for place in sorted(self.with_empty_cells))
             if not kept:
                 raise ModelError(f"column: {names} is empty in every row that is read; choose another")
             notes.append(f"skipped {counted(self._empty, 'row')} in which {names} is empty")

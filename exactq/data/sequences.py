@@ -7,7 +7,7 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.data.cells import CLOCK, DATE, NUMBER, BadValueError, counted
-from exactq.data.durations import Durations, gaps_of
+from exactq.data.durations import Durations, gaps_of, unit_of
 from exactq.data.options import Reading
 from exactq.data.stored import stored_values
 from exactq.data.values import Values, first_impossible
@@ -28,11 +28,18 @@ def durations_of_sequence(data: Any, timestamps: bool | None) -> Durations:
         raise ModelError(f"data[{place}]: must be a finite number, and no negative duration; it is {entry}")
 
     notes = _notes_on_mask(masked, timestamps)
+    name = name_of_sequence(data)
     if not timestamps:
-        return Durations(values.numbers, False, notes)
+        return Durations(values.numbers, False, notes, unit=unit_of(values.seconds_each, name), name=name)
     if values.kind == CLOCK:
         values = values._replace(kind=NUMBER)  # a length of time is no time of day
-    return replace(gaps_of(values.sorted(), Reading(), []), notes=notes)
+    return replace(gaps_of(values.sorted(), name, Reading(), []), notes=notes)
+
+
+def name_of_sequence(data: Any) -> str:
+    """A pandas column has one."""
+    name = getattr(data, "name", None)
+    return name if isinstance(name, str) else ""
 
 
 def _values_in(data: Any, places: Array | None) -> Values:

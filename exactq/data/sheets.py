@@ -68,8 +68,9 @@ def open_sheet(path: str | os.PathLike[str], sheet_name: str | None, decimal: st
         if start.startswith(_COMPRESSED):
             raise ModelError(f"{source}: is compressed or binary; unpack it, or save it as CSV")
         if start.startswith(_XLSX):
-            rows = workbook_rows(_rewound(file, start, source), source, sheet_name)
-            yield _sheet(source, "", _filled(rows))._replace(has_fixed_columns=True)
+            notes: list[str] = []
+            rows = workbook_rows(_rewound(file, start, source), source, sheet_name, notes)
+            yield _sheet(source, "", _filled(rows))._replace(has_fixed_columns=True, notes=notes)
         else:
             later_blocks = iter(partial(file.read, BLOCK_BYTES), b"")
             yield _sheet_of_text(decoded(chain([start], later_blocks), source), source, decimal)

@@ -3,12 +3,10 @@
 import os
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from exactq import checks
 from exactq.data.durations import Durations, read_durations
 from exactq.data.frames import is_frame
-from exactq.data.sequences import durations_of_sequence
+from exactq.data.sequences import durations_of_sequence, name_of_sequence
 from exactq.errors import ModelError
 
 
@@ -21,10 +19,9 @@ class Source(NamedTuple):
         return isinstance(self.data, str | os.PathLike) or is_frame(self.data)
 
     @property
-    def can_be_read_again(self) -> bool:
+    def is_table_that_can_be_read_again(self) -> bool:
         """Standard input and pipes cannot."""
-        is_path = isinstance(self.data, str | os.PathLike)
-        return os.path.isfile(self.data) if is_path else not isinstance(self.data, Durations)
+        return is_frame(self.data) or (self.is_table and os.path.isfile(self.data))
 
     def read(self, timestamps: bool | None) -> Durations:
         if isinstance(self.data, Durations):
@@ -36,26 +33,11 @@ class Source(NamedTuple):
             return durations_of_sequence(self.data, timestamps)
         return read_durations(_as_frame(self.data), timestamps=timestamps, **self.options)
 
-    def has_plain_numbers(self, durations: Durations) -> bool:
-        """Whether nothing says that the durations, which were read from here, are times."""
-        if self.options.get("end") is not None or any(note.startswith("times are in") for note in durations.notes):
-            return False
-        return self.is_table or isinstance(self.data, Durations) or np.asarray(self.data).dtype.kind in "iuf"
-
-    def first_timestamp(self) -> float | None:
-        """Of plain numbers, whose arrivals count from the first. None if it cannot be had."""
-        if not self.can_be_read_again or self.options.get("counts"):
-            return None
-        try:
-            return float(self.read(timestamps=False).values.min())
-        except ModelError:  # some are negative
-            return None
-
 
 def _as_frame(sequence: Any) -> Any:
     import pandas
 
     try:
-        return pandas.DataFrame({"values": sequence})
+        return pandas.DataFrame({name_of_sequence(sequence) or "values": sequence})
     except (TypeError, ValueError):
         raise ModelError("data: must be a sequence, a file or a DataFrame, to be read with these options") from None

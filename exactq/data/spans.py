@@ -8,14 +8,14 @@ from exactq.arrays import Array
 from exactq.data.cells import CLOCK, DATE, NUMBER, counted
 from exactq.data.columns import Column
 from exactq.data.moments import read_moments
+from exactq.data.names import unit_in_name
 from exactq.data.options import Reading
-from exactq.data.units import DAY
+from exactq.data.units import DAY, DIGITS_OF_A_SECOND
 from exactq.data.values import UNIX, Values
 from exactq.errors import ModelError
 
 # An end that seems to lie before its start is on the next day only if that makes the duration shorter than this.
 _LONGEST_OVER_MIDNIGHT = DAY / 2
-_DIGITS_OF_A_SECOND = 6  # dates are read to the microsecond
 
 
 def read_spans(
@@ -27,9 +27,11 @@ def read_spans(
     ends = read_moments(end_columns, reading, notes)
     if {starts.kind, ends.kind} == {UNIX, NUMBER}:
         raise _no_unix_time(start_columns[0], starts) if ends.kind == UNIX else _no_unix_time(end_columns[0], ends)
+    if starts.kind == ends.kind == NUMBER:
+        _refuse_two_units(start_columns[0], end_columns[0])
     lengths = _differences(starts, ends)
     if starts.kind in (DATE, CLOCK):
-        lengths.round(_DIGITS_OF_A_SECOND, out=lengths)
+        lengths.round(DIGITS_OF_A_SECOND, out=lengths)
 
     shares_the_date = any(start.cells is end.cells for start in start_columns for end in end_columns)
     lacks_own_date = CLOCK in (starts.kind, ends.kind) or shares_the_date
@@ -41,6 +43,12 @@ def read_spans(
         remedy = "correct or delete the row" + (", or give each its own date" if lacks_own_date else "")
         raise end_columns[-1].bad_value(index, f"lies before the start, {start!r}; {remedy}")
     return Values(starts.kind, lengths, starts.seconds_each)
+
+
+def _refuse_two_units(start: Column, end: Column) -> None:
+    units = [unit_in_name(start.name), unit_in_name(end.name)]
+    if all(units) and units[0] != units[1]:
+        raise ModelError(f"end: {end.name!r} is in {units[1]}, and {start.name!r} in {units[0]}; write them alike")
 
 
 def _no_unix_time(column: Column, values: Values) -> ModelError:

@@ -14,8 +14,9 @@ import numpy as np
 
 from exactq.arrays import Array
 from exactq.data.arrivals import Arrivals
+from exactq.data.units import DAY, HOUR, WEEK
 
-SECONDS_IN_PERIOD = {"hour": 3600, "day": 86_400, "week": 7 * 86_400}
+SECONDS_IN_PERIOD = {"hour": HOUR, "day": DAY, "week": WEEK}
 MOST_CELLS = 5_000_000  # which take some 300 MB
 
 _MOST_CHANGES = 1000  # of the zone. More are no daylight saving, but rows from several places
@@ -81,8 +82,8 @@ class Cells(NamedTuple):
         return self._replace(counts=self.counts * kept, exposures=self.exposures * kept)
 
 
-def timeline_of(arrivals: Arrivals, seconds_in_unit: float, first_number: float | None) -> Timeline:
-    """The last two are for plain numbers: their unit, and the first of them as the log has it."""
+def timeline_of(arrivals: Arrivals, seconds_in_unit: float) -> Timeline:
+    """`seconds_in_unit` is assumed for plain numbers whose unit is not known."""
     seconds_in_unit = arrivals.seconds_in_unit or seconds_in_unit
     changes, shifts = _changes_of_zone(arrivals, seconds_in_unit)
     return Timeline(
@@ -91,10 +92,10 @@ def timeline_of(arrivals: Arrivals, seconds_in_unit: float, first_number: float 
         step=arrivals.interval or arrivals.resolution,
         seconds_in_unit=seconds_in_unit,
         has_wall_clock=arrivals.first_wall_clock is not None,
-        has_origin=first_number is not None,
+        has_origin=arrivals.first_number is not None,
         knows_weekday=arrivals.knows_weekday,
         changes=changes,
-        offsets=((arrivals.first_wall_clock or 0) + shifts) / seconds_in_unit + (first_number or 0),
+        offsets=((arrivals.first_wall_clock or 0) + shifts) / seconds_in_unit + (arrivals.first_number or 0),
     )
 
 

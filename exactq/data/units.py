@@ -13,8 +13,10 @@ SECONDS_IN = {
     "hours": 3600,
     "days": 86400,
 }
-DAY = 86400  # seconds
+HOUR = 3600  # seconds
+DAY = 24 * HOUR
 WEEK = 7 * DAY
+DIGITS_OF_A_SECOND = 6  # dates are read to the microsecond
 
 # The words that stand for a unit, in an option or in the name of a column.
 UNIT_OF_WORD = {
@@ -38,9 +40,9 @@ def checked_unit(field: str, word: object) -> str:
     return checks.choice(field, word, SECONDS_IN)
 
 
-def length_in_words(seconds: float) -> str:
+def length_in_words(seconds: float, digits: int = 6) -> str:
     """In the largest unit that it fills, such as "5 minutes"."""
     filled = [unit for unit, length in SECONDS_IN.items() if length <= seconds]
     unit = filled[-1] if filled else "seconds"
     number = seconds / SECONDS_IN[unit]
-    return f"{number:g} {unit.removesuffix('s') if math.isclose(number, 1) else unit}"
+    return f"{number:.{digits}g} {unit.removesuffix('s') if math.isclose(number, 1) else unit}"

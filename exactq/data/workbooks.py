@@ -18,18 +18,18 @@ from exactq.errors import ModelError
 _ROWS_OF_EXCEL = 2**20  # a longer run of empty rows comes from a damaged row number
 
 
-def workbook_rows(file: BinaryIO, source: str, sheet_name: str | None) -> Iterator[NumberedRow]:
+def workbook_rows(file: BinaryIO, source: str, sheet_name: str | None, notes: list[str]) -> Iterator[NumberedRow]:
     """The rows of the named sheet, or else of the only one that holds values. They are read as they are taken."""
-    import openpyxl
+    from exactq.data.workbook_cells import opened_book
 
     with _reading(source):
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheets = {str(sheet.title): sheet for sheet in book.worksheets}
+        sheets = {str(sheet.title): sheet for sheet in opened_book(file).worksheets}
     if not sheets:
         raise _unreadable(source, "it has no sheet of cells")
-    if sheet_name is None:
-        return _rows_of(sheets[_the_one_with_values(sheets, source)], source)
-    return _rows_of(sheets[_the_one_called(sheet_name, list(sheets))], source)
+    title = (
+        _the_one_with_values(sheets, file, source) if sheet_name is None else _the_one_called(sheet_name, list(sheets))
+    )
+    return _rows_of(sheets[title], file, source, notes)
 
 
 @contextmanager
@@ -57,10 +57,10 @@ def _the_one_called(name: str, titles: list[str]) -> str:
     raise ModelError(f"sheet: there is no {checks.shown(name)}; {checks.nearest(name, titles)}")
 
 
-def _the_one_with_values(sheets: dict[str, Any], source: str) -> str:
+def _the_one_with_values(sheets: dict[str, Any], file: BinaryIO, source: str) -> str:
     titles = []
     for title, sheet in sheets.items():
-        top = islice(_rows_of(sheet, source), SAMPLE)
+        top = islice(_rows_of(sheet, file, source, notes=[]), SAMPLE)
         if any(holds_value(row) for _, row in top):
             titles.append(title)
     if len(titles) > 1:
@@ -68,11 +68,11 @@ def _the_one_with_values(sheets: dict[str, Any], source: str) -> str:
     return titles[0] if titles else next(iter(sheets))
 
 
-def _rows_of(sheet: Any, source: str) -> Iterator[NumberedRow]:
+def _rows_of(sheet: Any, file: BinaryIO, source: str, notes: list[str]) -> Iterator[NumberedRow]:
     from exactq.data.workbook_cells import numbered_rows
 
     with _reading(source):
-        stored_rows = numbered_rows(sheet, _awaits_computing(sheet.parent))
+        stored_rows = numbered_rows(sheet, file, notes)
     previous = 0
     while True:
         with _reading(source):  # some rows at a time, since a filter on warnings must not stay on across a `yield`
@@ -84,9 +84,3 @@ def _rows_of(sheet: Any, source: str) -> Iterator[NumberedRow]:
                 raise _unreadable(source, "a row is out of order, or lies beyond the end of a sheet")
             previous = number
             yield number, row
-
-
-def _awaits_computing(book: Any) -> bool:
-    """XlsxWriter stores 0 for each formula, and asks the spreadsheet to compute them all when it opens the file."""
-    archive = book._archive
-    return "xl/workbook.xml" in archive.namelist() and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from exactq import checks, limits
 from exactq.arrays import Array
+from exactq.data.cells import counted
 from exactq.display import Table, number
 from exactq.errors import ModelError
 from exactq.solutions.names import MEANS
@@ -45,8 +46,8 @@ class Replay(Solution):
         From the first arrival to the last departure. Time averages are over it, and are None if it is 0.
     longest_wait : float
     arrivals, waits, departures : numpy.ndarray
-        For each customer: in the order of the sequences that were given, or for a file or a DataFrame in the order of
-        arrival. Instants count from the first arrival. One who is lost has nan for the last two.
+        For each customer, in the order of the sequences or of the rows that were kept. Instants count from the first
+        arrival. One who is lost has nan for the last two.
     unit : str or None
         Of all times. None if the log has only plain numbers, whose unit is then theirs.
     notes : tuple of str
@@ -182,9 +183,7 @@ def _as_asked(values: Array) -> Any:
 
 
 def _counted(count: float, noun: str) -> str:
-    if count == math.inf:
-        return f"infinitely many {noun}s"
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+    return f"infinitely many {noun}s" if count == math.inf else counted(int(count), noun)
 
 
 class Size(NamedTuple):

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactq.arrays import Array
+from exactq.arrays import EPSILON, Array
 from exactq.data.logs import read_log
+from exactq.data.units import SECONDS_IN
 from exactq.traces.ticks import Trace, in_ticks
 
 _STEP_OF_UNIX_TIMES = math.ulp(2e9)  # seconds from one float to the next, from 2004 to 2038
 _MICROSECONDS = 1e6  # in a second. Dates are read to so many
-_COARSEST_STEP = 2.0**-20  # of floats below 8e9. Times on a coarser binary step, as quarters are, were written so
 _MOST_ERROR = 0.3  # of the last digit that is kept. It must be below a half
 _POWERS_OF_TEN = np.array([float(10**digits) for digits in range(23)])  # all that a float holds exactly
 
@@ -25,7 +25,7 @@ class Source(NamedTuple):
     """A log that is ready to be run."""
 
     trace: Trace
-    places: Array | None  # of the customers in the sequences that were given, if those were out of order
+    places: Array | None  # of the customers in the rows or the sequences that were given, if those were out of order
     unit: str | None
     notes: tuple[str, ...]
 
@@ -33,19 +33,19 @@ class Source(NamedTuple):
 def source_of_table(table: Any, arrival: Any, duration: Any, end: Any, reading: dict[str, Any]) -> Source:
     log = read_log(table, arrival, duration, end, **reading)
     times = log.arrivals.times
-    seconds_in_unit = None if log.arrivals.first_wall_clock is None else log.arrivals.seconds_in_unit
-    if seconds_in_unit:
-        microseconds = _MICROSECONDS * seconds_in_unit
-        error = _STEP_OF_UNIX_TIMES / seconds_in_unit
+    if log.arrivals.first_number is None:
+        assert log.unit is not None
+        microseconds = _MICROSECONDS * SECONDS_IN[log.unit]
+        error = _STEP_OF_UNIX_TIMES / SECONDS_IN[log.unit]
     else:
         microseconds = None
-        error = _error_of_numbers([times] if end is None else [times, log.durations])
+        error = EPSILON * abs(log.arrivals.first_number)
 
     arrivals = as_written(times, error + 2 * np.spacing(times), microseconds)
     durations = log.durations
     if end is not None:
         durations = as_written(durations, error + 2 * np.spacing(times + durations), microseconds)
-    return Source(in_ticks(arrivals, durations, error), None, log.unit, log.notes)
+    return Source(in_ticks(arrivals, durations, error), log.order, log.unit, log.notes)
 
 
 def as_written(differences: Array, errors: Array, ticks_per_unit: float | None = None) -> Array:
@@ -61,17 +61,3 @@ def as_written(differences: Array, errors: Array, ticks_per_unit: float | None =
 def _ticks_of_sure_decimals(errors: Array) -> Array:
     decimals = np.floor(math.log10(_MOST_ERROR) - np.log10(errors))
     return _POWERS_OF_TEN[np.clip(decimals, 0, len(_POWERS_OF_TEN) - 1).astype(int)]
-
-
-def _error_of_numbers(differences: list[Array]) -> float:
-    """Differences of floats are multiples of the step between those floats, and so show how large they were."""
-    step = min(map(_binary_step, differences))
-    return 2 * step if step <= _COARSEST_STEP else 0.0
-
-
-def _binary_step(times: Array) -> float:
-    """The largest power of two of which all are multiples."""
-    fractions, exponents = np.frexp(times[times > 0])
-    digits = np.ldexp(fractions, 53).astype(np.int64)
-    lowest_bits = digits & -digits
-    return float(np.ldexp(lowest_bits.astype(float), exponents - 53).min(initial=math.inf))

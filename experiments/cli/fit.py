@@ -74,6 +74,11 @@ def fit(
     if as_json:
         print_json({key: value for key, value in result.to_dict().items() if key != "notes"})
     else:
-        print(f"{replace(result, warnings=())}\n\nFor a model file:\n{result.snippet}")
+        print(f"{replace(result, warnings=())}\n\nFor a model file:\n{_comment_on_unit(result)}\n{result.snippet}")
     if path:
         draw_fit(result, path)
+
+
+def _comment_on_unit(result: exactq.Fit) -> str:
+    """It is pasted with the law, so that lines in different units show in the model file."""
+    return f"# Times are in {result.unit or 'the unit of the numbers in the data'}."

@@ -20,11 +20,15 @@ Where = Annotated[
 SkipEmpty = Annotated[bool, typer.Option("--skip-empty", help="Leave out rows that lack a value, and count them.")]
 Unit = Annotated[
     str | None,
-    typer.Option("--unit", metavar="UNIT", help="Of the results: seconds (the default), minutes, hours or days."),
+    typer.Option(
+        "--unit", metavar="UNIT", help="Of the results: seconds, minutes, hours or days. Dates give seconds by default."
+    ),
 ]
 NumbersIn = Annotated[
     str | None,
-    typer.Option("--numbers-in", metavar="UNIT", help="Of plain numbers, which otherwise are not converted to --unit."),
+    typer.Option(
+        "--numbers-in", metavar="UNIT", help="Of the plain numbers in the file, such as ms, to convert them to --unit."
+    ),
 ]
 DecimalMark = Annotated[
     str | None, typer.Option("--decimal", metavar=". or ,", help="The decimal mark, if the file leaves it open.")
