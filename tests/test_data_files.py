@@ -3,6 +3,7 @@
 import datetime
 import json
 import re
+import sys
 import zipfile
 
 import pytest
@@ -11,6 +12,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from support import close
 
 import exactq
+from exactq.data import workbook_cells, workbook_parser
 
 VALUES = [1.5, 20.25, 3, 1234.5]
 MANY_ROWS = "".join(f"a{k},{10 + k % 7}\n" for k in range(80))
@@ -55,7 +57,7 @@ def test_files_as_people_save_them(tmp_path, content, options):
         ("t\nNaN\n3\n4", "row 2: 'NaN' is not a number"),
         ("t\nabout 7.5\n3\n4", "row 2: 'about 7.5' is not a number"),
         ("who,t\na,x\nb,2\nc,3", "row 2: 'x' is not a number"),
-        ("who,t\na,1\nb,\nc,3\nd,4", "row 3: '' is empty"),
+        ("who,t\na,1\nb,\nc,3\nd,4", "row 3: the cell under 't' is empty"),
         ("t\n1\n1e999", "row 3: '1e999' is negative or too large"),
         ("t\n1,234\n2,500\n17", "row 2: '1,234' is ambiguous"),
         ("who;t\na;1.234\nb;987", "row 2: '1.234' is ambiguous"),
@@ -90,7 +92,7 @@ def test_a_doubtful_file_is_refused_with_its_row(tmp_path, content, message):
         ("agent,duration\nTotal,40\na,12\nb,13\nc,15", "row 2: is a total"),
         ("agent,duration\na,12\nb,13\nc,15\n,40", "row 5: is a total"),
         ("arrival\n24-03-01 23:50:00\n24-03-01 23:55:00\n24-03-02 00:05:00", "row 4.*the year may come first"),
-        ("arrival\n" + "".join(f"09:{m:02}:00\n" for m in (0, 5, 3, 9, 12, 20, 22)), "row 4: the time goes back"),
+        ("arrival\n" + "".join(f"{h}:00:00\n" for h in (9, 16, 8, 9, 12, 20, 22)), "row 4: the time goes back"),
         ("about 1316.11\n15\n25\n35\n4", "row 1: 'about 1316.11' is not a number"),
         ("a,ca. 7\nb,15\nc,25\nd,35", "row 1: 'ca. 7' is not a number"),
         ("~12.5\n15\n25\n35\n4", "row 1"),
@@ -210,7 +212,25 @@ def test_rising_values_come_with_a_note(tmp_path):
     assert "--durations" in arrivals.notes[0]
 
 
-def test_a_workbook_with_times_and_a_title(tmp_path):
+@pytest.fixture(params=["private parser", "missing parser", "changed parser"])
+def any_openpyxl(request, monkeypatch):
+    """A release of openpyxl may drop its parser, or no longer call the method that is extended."""
+    if request.param == "missing parser":
+        monkeypatch.setitem(sys.modules, workbook_parser.__name__, None)
+    if request.param == "changed parser":
+        monkeypatch.delattr(workbook_parser._Parser, "parse_cell")
+    workbook_cells._private_parser_works.cache_clear()
+    yield request.param
+    workbook_cells._private_parser_works.cache_clear()
+
+
+def test_a_note_says_if_a_workbooks_times_are_rounded(any_openpyxl):
+    result = exactq.read_durations(LOGS / "days_in_1904_workbook.xlsx", unit="days")
+    assert result.values.tolist() == [1.5, 3.25, 2, 7.5, 1.25, 4]
+    assert has_note(result, "only to the millisecond") == (any_openpyxl != "private parser")
+
+
+def test_a_workbook_with_times_and_a_title(tmp_path, any_openpyxl):
     rows = [["Calls"], [], ["Start", "Length", "Seconds"]]
     start = datetime.datetime(2024, 1, 2, 9)
     for seconds in (90, 30, 100_000):
@@ -236,7 +256,7 @@ def test_a_workbooks_numbers_have_no_decimal_mark(tmp_path):
 
 
 @pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH], ids=["from 1900", "from 1904"])
-def test_a_workbooks_durations_of_a_day_or_more_are_no_dates(tmp_path, epoch):
+def test_a_workbooks_durations_of_a_day_or_more_are_no_dates(tmp_path, epoch, any_openpyxl):
     days = [1.5, 0.25, 70, 2]  # 70 lies beyond the 29th of February 1900, which only Excel has
     book = workbook([value] for value in days)
     book.epoch = epoch
@@ -270,7 +290,7 @@ def test_files_as_people_have_posted_them(file, values):
 
 
 @pytest.mark.parametrize("skip_empty", [False, True])
-def test_a_formula_without_a_value_is_no_empty_cell(tmp_path, skip_empty):
+def test_a_formula_without_a_value_is_no_empty_cell(tmp_path, skip_empty, any_openpyxl):
     with pytest.raises(exactq.ModelError, match=r"row 3: '=2\+3' is a formula .* open the workbook"):
         exactq.read_durations(LOGS / "formulas_without_values.xlsx", skip_empty=skip_empty)
     path = tmp_path / "data.xlsx"
@@ -279,7 +299,7 @@ def test_a_formula_without_a_value_is_no_empty_cell(tmp_path, skip_empty):
         exactq.read_durations(path, skip_empty=skip_empty)
 
 
-def test_a_formulas_value_counts_only_once_it_was_computed(tmp_path):
+def test_a_formulas_value_counts_only_once_it_was_computed(tmp_path, any_openpyxl):
     path = tmp_path / "data.xlsx"
     workbook([["talk", "remark"], [3, "=A1"], ["=1-1", "a"], [5, "b"]]).save(path)
     with_stand_in = rewritten(path, r"1-1</f><v ?(/>|></v>)", "1-1</f><v>0</v>").rename(path)

@@ -178,6 +178,7 @@ def test_the_likelihood_is_the_log_of_the_density():
     close(log_likelihood(exactq.Erlang(3, 1.5), times, weights), expected, 1e-10)
 
 
+@pytest.mark.slow
 def test_more_phases_fit_a_distribution_better():
     distribution = stats.lognorm(0.7)
     one, two, four = (exactq.fit(distribution, phases) for phases in (1, 2, 4))

@@ -90,7 +90,7 @@ def test_the_printed_lines_go_into_a_model_file(random, command):
     log_of(random, np.tile(HOURLY, 5)).to_csv("log.csv", index=False)
     options = ["log.csv", "--period", "day", "--unit", "hours"]
     lines = command("fit", *options).out.partition("For a model file:\n")[2]
-    assert lines.startswith("# Time 0 is midnight")
+    assert lines.startswith("# Times are in hours.\n# Time 0 is midnight")
     Path("model.toml").write_text(f"servers = 9\nservice = {{ kind = 'exponential', mean = 0.05 }}\n{lines}")
 
     model = exactq.load_model("model.toml")
@@ -110,6 +110,13 @@ def test_plain_numbers_are_cut_from_their_own_zero(random, options, tmp_path):
         assert fit.arrival_profile.period == 24
         assert np.array_equal(rates_of(fit) > 0, HOURLY > 0)
         assert "the log's own 0" in fit.snippet
+
+
+def test_what_was_read_once_keeps_its_zero_and_the_unit_in_its_name(random):
+    minutes = 60 * (arrivals(random, np.tile(HOURLY, 3), 1) - 48)
+    fit = exactq.fit(exactq.read_durations(pd.DataFrame({"arrival_min": minutes})), period="day")
+    assert (fit.unit, fit.arrival_profile.period) == ("minutes", 24 * 60)
+    assert np.array_equal(rates_of(fit) > 0, HOURLY > 0)
 
 
 def test_hours_that_the_log_never_covers_are_named(random):

@@ -179,9 +179,19 @@ def test_the_longest_value_of_a_long_tail_gets_only_a_note():
 )
 def test_the_name_of_a_column_tells_counts(random, name, is_counts):
     table = pd.DataFrame({name: random.geometric(0.02, 200)})
-    for data in (table, table[name]):
+    for data in (table, table[name], exactq.read_durations(table)):
         assert ["--counts" in warning for warning in exactq.fit(data).warnings] == [True] * is_counts
     assert not exactq.fit(table, timestamps=False).warnings
+
+
+def test_a_law_in_another_unit_than_was_asked_for_gets_a_warning(random):
+    table = pd.DataFrame({"latency_ms": random.exponential(500, 200)})
+    assert only_warning(table, unit="seconds").endswith("add --numbers-in milliseconds to convert it")
+    converted = exactq.fit(table, unit="seconds", numbers_in="milliseconds")
+    as_it_is = exactq.fit(table)
+    assert (converted.unit, converted.warnings) == ("seconds", ())
+    assert (as_it_is.to_dict()["unit"], as_it_is.warnings) == ("milliseconds", ())
+    assert converted.law.mean == pytest.approx(as_it_is.law.mean / 1000)
 
 
 def test_counts_are_told_by_even_times_beside_them(random):

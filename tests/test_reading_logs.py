@@ -163,12 +163,20 @@ def test_a_name_with_a_plus_comes_before_two_names(tmp_path):
         ("x\n9:00:00\n9:30:00\n9:40:00", {}, "--timestamps"),
         ("x\n1:00 AM\n12:30 AM", {}, "--timestamps"),
         ("x\n10:00:00\n9:00:00\n8:00:00\n17:00:00\n16:00:00\n9:00:00", {"timestamps": True}, "add the dates"),
+        ("x\n9:00:00\n9:20:00\n9:40:00\n9:05:00\n9:30:00", {"timestamps": True}, "row 5: the time goes back"),
+        ("x\n8:00:00\n12:00:00\n11:20:00\n10:40:00\n17:00:00\n18:00:00", {"timestamps": True}, "add the dates"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_times_of_day_are_neither_durations_nor_of_one_day(tmp_path, content, options, remedy):
     with pytest.raises(exactq.ModelError, match=remedy):
         read(tmp_path, content, **options)
+
+
+def test_times_of_day_that_were_written_late_are_sorted(tmp_path):
+    result = read(tmp_path, "arrival\n" + "".join(f"09:{minute:02}:00\n" for minute in (0, 5, 3, 9, 12, 20, 22)))
+    assert (result.values / 60).tolist() == [3, 2, 4, 3, 8, 2]
+    assert has_note(result, "sorted the timestamps, which first go back at row 4")
 
 
 def test_long_durations_are_not_taken_for_times_of_day(tmp_path):
@@ -203,7 +211,7 @@ def test_end_minus_start(tmp_path, rows, start, end):
         ("1740960000,1740960120\n1740960500,0", "row 3: '0' is no Unix time"),
         ("2025-03-03 09:00,2025-03-03 09:10Z", "both have a time zone"),
         ("2025-03-03 09:00,17", "holds a number where the start holds a date"),
-        ("1,2\n3,4\n5,", "row 4: '' is empty"),
+        ("1,2\n3,4\n5,", "row 4: the cell under 'end' is empty"),
     ],
 )
 def test_an_end_that_does_not_fit_its_start_is_refused(tmp_path, rows, message):
@@ -275,6 +283,11 @@ def test_plain_numbers_are_converted_only_from_a_unit_that_is_given(tmp_path):
         ("arrival_s,Stay (min)\n60,2\n180,1", {}, [0, 120], [120, 60]),
         ("arrival,talk_ms\n0,1500\n2,250", {"numbers_in": "seconds"}, [0, 2], [1.5, 0.25]),
         ("date,stay\n45719.25,90\n45719.5,30", {"numbers_in": "min", "unit": "hours"}, [0, 6], [1.5, 0.5]),
+        ("arrival,talk_s\n0,1500\n2,250", {}, [0, 2], [1500, 250]),
+        ("arrival,talk_ms\n0,1500\n2,250", {"unit": "ms"}, [0, 2], [1500, 250]),
+        ("start_ms,end\n500,2000\n2500,2750", {"end": "end"}, [0, 2], [1.5, 0.25]),
+        ("t,d\n0,3\n2,1", {"duration": "d"}, [0, 2], [3, 1]),
+        ("start,end,duration\n0,9,3\n2,9,1", {}, [0, 2], [3, 1]),
         ("arrival,talk\n7,2\n5,1", {"unit": "hours"}, [0, 2], [1, 2]),
     ],
 )
@@ -291,6 +304,51 @@ def test_a_log_has_its_arrivals_and_durations_in_one_unit(tmp_path, content, opt
 def test_ends_are_not_taken_for_durations(tmp_path, rows):
     with pytest.raises(exactq.ModelError, match="give that column as --end"):
         read_log(saved(tmp_path, "in,out\n" + rows), "in", "out")
+
+
+ENDS = "".join(f"{10 * k},{10 * k + 3}\n" for k in range(12))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("arrival,end\n0,4\n1,9", {}, "'end' looks like the time of an end; give that column as --end"),
+        ("arrival,priority,completed\n0,1,4\n1,2,9", {}, "'completed' .* --end"),
+        ((LOGS / "start_and_end.csv").read_text(), {}, "'end' .* --end"),
+        (ENDS, {"arrival": 1}, "row 1: '3' looks like the time of an end"),
+        ((LOGS / "interval_counts.csv").read_text(), {}, "'Calls' looks like counts"),
+        ("at,calls per hour\n9:00:00,4\n10:00:00,9", {}, "looks like counts"),
+        ((LOGS / "trace.jsonl").read_text(), {}, "nothing says that 'tokens'"),
+        ("arrival,input_length\n0,4\n1,9", {}, "nothing says"),
+        ("arrival,wait_time\n0,4\n1,9", {}, "nothing says"),
+        ("arrival,duration_ms\n0,4\n1,9", {}, "under 'arrival' have no unit; .* --numbers-in milliseconds"),
+        ("arrival_ms,duration\n0,4\n1,9", {}, "under 'duration' have no unit"),
+        ("start_s,end_ms\n0,4000\n1,9000", {"end": 2}, "'end_ms' is in milliseconds, and 'start_s' in seconds"),
+    ],
+    ids=range(12),
+)
+def test_a_log_whose_columns_or_units_are_in_doubt_is_refused(tmp_path, content, options, message):
+    with pytest.raises(exactq.ModelError, match=message):
+        read_log(saved(tmp_path, content), **options)
+
+
+def test_the_notes_name_each_guess_and_nothing_else(tmp_path):
+    path = saved(tmp_path, "came,talk\n2025-03-03 09:00,90\n2025-03-03 09:05,150")
+    assert read_log(path, unit="minutes").notes == (
+        "took row 1 for the header",
+        "took the times from 'came'",
+        "took the durations from 'talk'",
+        "took the numbers under 'talk' for minutes, which makes their mean 2 hours (--numbers-in gives another unit)",
+        "times are in minutes",
+    )
+    assert has_note(read_log(LOGS / "interval_counts.csv", duration="Calls"), "'Calls' is named like a count")
+
+
+@pytest.mark.parametrize("last_row", ["5,", ",5"])
+def test_skipping_rows_without_an_end_gets_a_note(tmp_path, last_row):
+    path = saved(tmp_path, f"start,end\n1,2\n3,4\n{last_row}")
+    for reader in (read_log, exactq.read_durations):
+        assert has_note(reader(path, "start", end="end", skip_empty=True), "still in service") == (last_row == "5,")
 
 
 def test_dates_alone_point_to_their_times():
@@ -315,7 +373,7 @@ def test_the_wall_clock_follows_daylight_saving(tmp_path):
 @pytest.mark.parametrize("dtype", ["float64", "Int64", "object", "string", "category"])
 def test_a_frames_row_is_named_by_its_label(dtype):
     frame = pd.DataFrame({"talk": pd.Series([4, None, 7], index=list("abc"), dtype="Int64").astype(dtype)})
-    with pytest.raises(exactq.ModelError, match=r"data, row b: '' is empty"):
+    with pytest.raises(exactq.ModelError, match=r"data, row b: the cell under 'talk' is empty"):
         exactq.read_durations(frame)
     assert exactq.read_durations(frame, skip_empty=True).values.tolist() == [4, 7]
 

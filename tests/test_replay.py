@@ -263,12 +263,20 @@ LENGTHS = [datetime.timedelta(minutes=90)] * 2
         {"arrival": pd.to_timedelta([9, 10], unit="h"), "duration": [90, 90]},
         {"arrival": LOCAL, "duration": [1.5, 1.5], "numbers_in": "hours"},
         {"arrival": [0, Decimal(3600)], "duration": [Fraction(5400), 5400], "numbers_in": "seconds"},
-        {"log": pd.DataFrame({"arrival": LOCAL[::-1], "duration": LENGTHS})},
+        {"log": pd.DataFrame({"arrival": LOCAL, "duration": LENGTHS})},
     ],
 )
 def test_every_form_of_time_is_converted(log):
     result = replay(servers=1, unit="minutes", **log)
     assert (result.waits.tolist(), result.span, result.unit) == ([0, 30], 180, "minutes")
+
+
+def test_the_waits_are_in_the_order_of_the_rows(tmp_path):
+    log = pd.DataFrame({"arrival": [2, 9, 0, 1], "duration": [1, None, 4, 2]})
+    log.to_csv(tmp_path / "log.csv", index=False)
+    for source in (log, tmp_path / "log.csv"):
+        result = replay(source, 1, skip_empty=True)
+        assert (result.arrivals.tolist(), result.waits.tolist()) == ([2, 0, 1], [4, 0, 3])
 
 
 def test_plain_numbers_beside_dates_get_a_note():
@@ -346,6 +354,7 @@ MEASURES = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.lists(st.tuples(st.integers(0, 6), st.integers(1, 9)), min_size=2, max_size=16),
