@@ -151,6 +151,9 @@ FILES = {
     "bare-counts.csv": "calls\n3\n9\n4\n",
     "uneven.csv": "at,calls\n" + "".join(f"{hour}:00,3\n" for hour in range(20)) + "19:20,1\n",
     "unix.csv": "start,end\n1740960000,1740960120\n1740960500,0\n1740960600,1740960610\n1740960700,1740961710\n",
+    "tokens.csv": "arrival,tokens\n0,4\n1,9\n",
+    "calls-by-hour.csv": "hour,calls\n0,4\n1,9\n",
+    "two-units.csv": "arrival,talk_ms\n0,400\n1,900\n",
     "spans.csv": "start,end\n2025-03-03 09:00,2025-03-03 09:04\n2025-03-03 09:02,2025-03-03 09:33\n",
     "equal.csv": "2\n2\n2\n",
     "squares.csv": "".join(f"{k * k}\n" for k in range(9)),
@@ -273,6 +276,26 @@ SLIPS = [
         "replay spans.csv --servers 1 --duration end",
         "give that column as --end",
         ["replay spans.csv --servers 1 --end end"],
+    ),
+    Slip(
+        "replay spans.csv --servers 1",
+        "give that column as --end, or name one with --duration",
+        ["replay spans.csv --servers 1 --end end"],
+    ),
+    Slip(
+        "replay tokens.csv --servers 1",
+        "name them with --duration",
+        ["replay tokens.csv --servers 1 --duration tokens"],
+    ),
+    Slip(
+        "replay calls-by-hour.csv --servers 1",
+        "use `exactq fit --counts`, or name the durations with --duration",
+        ["fit calls-by-hour.csv --counts", "replay calls-by-hour.csv --servers 1 --duration calls --numbers-in hours"],
+    ),
+    Slip(
+        "replay two-units.csv --servers 1",
+        "give theirs, as in --numbers-in milliseconds or --numbers-in seconds",
+        [f"replay two-units.csv --servers 1 --numbers-in {unit}" for unit in ("milliseconds", "seconds")],
     ),
     Slip(
         "replay spans.csv --servers 1 --duration end --end end",

@@ -136,7 +136,7 @@ def on_profile(estimate: Estimate) -> list[str]:
     if in_a_slice < _FEWEST_ARRIVALS and period.slices > 1:
         warnings.append(
             f"a slice has only about {in_a_slice:.2g} arrivals, so chance moves its factor by some "
-            f"{in_a_slice**-0.5:.0%}; take fewer slices with --slices, or a longer log"
+            f"{in_a_slice**-0.5:.0%}; take a longer log, or fewer slices with --slices, which may hide the peak"
         )
     return warnings
 

@@ -40,7 +40,9 @@ def read_spans(
     if (lengths < 0).any():
         index = int(np.argmax(lengths < 0))
         start = " ".join(column.cells.cell(index) for column in start_columns)
-        remedy = "correct or delete the row" + (", or give each its own date" if lacks_own_date else "")
+        remedy = "correct it, or leave out such rows with --where" + (
+            ", or give each its own date" if lacks_own_date else ""
+        )
         raise end_columns[-1].bad_value(index, f"lies before the start, {start!r}; {remedy}")
     return Values(starts.kind, lengths, starts.seconds_each)
 

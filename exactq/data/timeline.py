@@ -42,8 +42,8 @@ class Timeline(NamedTuple):
     counts: Array | None  # in each interval
     step: float  # the length of an interval, or the tick of the timestamps, which may be 0
     seconds_in_unit: float
-    has_wall_clock: bool  # if not, the origin stands for a Monday 00:00
-    has_origin: bool  # that of plain numbers. If not, the first of them stands for it
+    has_wall_clock: bool  # if not, the 0 of the log's plain numbers stands for a Monday 00:00
+    has_origin: bool  # whether that 0 is known. If not, the first time stands for it
     knows_weekday: bool
     changes: Array  # the times from which each offset holds. The first is 0
     offsets: Array  # the wall clock, since a Monday 00:00, less the time
@@ -117,6 +117,7 @@ def _changes_of_zone(arrivals: Arrivals, seconds_in_unit: float) -> tuple[Array,
 
 
 def cut(timeline: Timeline, length: float) -> Cells:
+    """Into cells of that length on the wall clock. Each stretch between two changes of the zone is cut on its own."""
     ends = np.append(timeline.changes[1:], timeline.span)
     starts = []
     numbers = []

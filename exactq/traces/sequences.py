@@ -1,7 +1,8 @@
 """Makes two sequences ready to be run: arrival times, and durations or ends.
 
 Each holds plain numbers, moments or lengths of time. The last two are subtracted as numpy's whole numbers, and only
-then become floats, so that no digit is lost. Nothing is ever left out.
+then become floats, so that no digit is lost. That is why `data.stored`, which gives floats at once, is not used.
+Nothing is ever left out.
 """
 
 from typing import Any, NamedTuple

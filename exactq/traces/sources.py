@@ -31,6 +31,7 @@ class Source(NamedTuple):
 
 
 def source_of_table(table: Any, arrival: Any, duration: Any, end: Any, reading: dict[str, Any]) -> Source:
+    """A time is off by the rounding of the first timestamp, `error`, and by that of its own size."""
     log = read_log(table, arrival, duration, end, **reading)
     times = log.arrivals.times
     if log.arrivals.first_number is None:

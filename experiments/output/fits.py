@@ -61,6 +61,10 @@ def _name_of_values(fit: Fit) -> str:
     return "gap" if fit.from_timestamps else "duration"
 
 
+def _time_label(fit: Fit) -> str:
+    return f"{_name_of_values(fit)} t" + (f" ({fit.unit})" if fit.unit else "")
+
+
 def _title(words: str, fit: Fit) -> str:
     return words if fit.arrival_profile is None else f"{words}, with the profile taken out"
 
@@ -83,7 +87,7 @@ def _draw_density(axes: "Axes", fit: Fit) -> None:
     midpoints = (grid[1:] + grid[:-1]) / 2
     density = np.diff(fit.law.cdf(grid)) / np.diff(grid)
     axes.plot(midpoints, density, color=PALETTE[0], label=f"{fit.law.phases}-phase law, by {fit.method}")
-    axes.set(xlabel=f"{_name_of_values(fit)} t", ylabel="density", title=_title("Density", fit))
+    axes.set(xlabel=_time_label(fit), ylabel="density", title=_title("Density", fit))
     axes.legend(frameon=False)
 
 
@@ -97,7 +101,7 @@ def _draw_tail(axes: "Axes", fit: Fit) -> None:
     axes.plot(grid, np.maximum(1 - fit.law.cdf(grid), _TINY), color=PALETTE[0])
     a_decade_below_the_data = observed_tail.min(initial=1) / 10
     name = _name_of_values(fit)
-    axes.set(xlabel=f"{name} t", ylabel=f"P({name} > t)", title=_title("Tail", fit))
+    axes.set(xlabel=_time_label(fit), ylabel=f"P({name} > t)", title=_title("Tail", fit))
     axes.set(yscale="log", ylim=(a_decade_below_the_data, 1.5))
 
 

@@ -40,7 +40,15 @@ def draw_slices(curves: Curves, model: Queue, measures: Sequence[Measure], path:
     profile = model.arrival_profile
     assert profile is not None
     edges = profile.slice_length * np.arange(len(profile.factors) + 1)
-    _draw(curves, model, measures, edges, path)
+    _draw(curves, model, measures, edges, path, marks=_marks_of_period(edges))
+
+
+def _marks_of_period(edges: Array) -> Array | None:
+    """At each day of a week, or every three hours of a day, if the number of slices suggests one of those."""
+    slices = len(edges) - 1
+    if slices % 7 == 0:
+        return edges[:: slices // 7]
+    return edges[:: slices // 8] if slices % 24 == 0 else None
 
 
 def draw_instants(curves: Curves, model: Queue, measures: Sequence[Measure], path: Path) -> None:
@@ -62,7 +70,9 @@ def usual_measures(model: Queue) -> list[Measure]:
     return [Measure(name) for name in names]
 
 
-def _draw(curves: Curves, model: Queue, measures: Sequence[Measure], times: Array, path: Path) -> None:
+def _draw(
+    curves: Curves, model: Queue, measures: Sequence[Measure], times: Array, path: Path, marks: Array | None = None
+) -> None:
     rows = len(measures) + (model.arrival_profile is not None)
     figure = new_figure(_WIDTH, _PANEL_HEIGHT * rows + _MARGINS)
     panels = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
@@ -71,6 +81,8 @@ def _draw(curves: Curves, model: Queue, measures: Sequence[Measure], times: Arra
     for axes, measure in zip(panels[rows - len(measures) :], measures, strict=True):
         _draw_measure(axes, curves, model, measure, times)
     panels[-1].set_xlabel("time")
+    if marks is not None:
+        panels[-1].set_xticks(marks)
     if times[-1] > times[0]:
         panels[-1].set_xlim(times[0], times[-1])
     legend_below(figure, panels)
