@@ -157,6 +157,7 @@ def test_a_large_sample_keeps_its_moments_and_its_cdf():
 @pytest.mark.parametrize(
     "law", [exactq.Exponential(3), H2, exactq.Erlang(4, 1e-6), exactq.Coxian([5, 1, 0.02], [0.9, 0.05])], ids=repr
 )
+@pytest.mark.slow
 def test_likelihood_recovers_the_law_of_a_sample(law):
     sample = law.sample(200_000, seed=1)
     fit = exactq.fit(sample, law.phases)

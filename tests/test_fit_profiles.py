@@ -223,6 +223,7 @@ def test_counts_give_the_rate_while_the_log_watched(random):
 
 
 @pytest.mark.parametrize("mean", [0.05, 3, 1000])
+@pytest.mark.slow
 def test_counts_get_a_warning_only_if_they_vary_more_than_poisson_ones(random, mean):
     warned = [bool(exactq.fit(random.poisson(mean, 400), counts=True, interval=60).warnings) for _ in range(100)]
     assert np.mean(warned) <= 0.05
