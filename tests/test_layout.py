@@ -65,3 +65,17 @@ def test_the_other_packages_use_only_public_names(package):
         if found.package == "exactq":
             assert found.module in public, found
             assert found.name is None or found.name in public[found.module], found
+
+
+def test_no_kernel_returns_a_named_tuple():
+    """numba then crashes on Ctrl-C."""
+    kernels = [
+        node
+        for path in [*(ROOT / "exactq").rglob("*.py"), *(ROOT / "approxq").rglob("*.py")]
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.FunctionDef) and any("kernel" in ast.unparse(each) for each in node.decorator_list)
+    ]
+    assert len(kernels) > 10
+    for node in kernels:
+        names = {each.id for each in ast.walk(node.returns) if isinstance(each, ast.Name)}
+        assert names <= {"tuple", "bool", "int", "float"}, node.name

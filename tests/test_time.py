@@ -4,6 +4,7 @@
 """
 
 import pickle
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -178,6 +179,63 @@ def test_two_regimes_are_not_taken_for_one():
         exactq.solve(model.replace(arrival_profile={"period": 100, "factors": [0.9, 1.1]}))
     with pytest.raises(exactq.SolveError):
         exactq.transient(model, [1e25])
+
+
+SLOW_TO_SHOW = {
+    "two regimes": (
+        Queue(
+            arrival=Exponential(0.5),
+            service=Exponential(1),
+            servers=1,
+            capacity=130,
+            service_factor=[1] * 50 + [0.35] * 81,
+        ),
+        400,
+    ),
+    "a second regime that is rare": (
+        Queue(
+            arrival=Exponential(0.5),
+            service=Exponential(1),
+            servers=1,
+            capacity=110,
+            service_factor=[1] * 50 + [0.35] * 61,
+        ),
+        200,
+    ),
+    "a starved class": (
+        Queue(
+            arrival=Exponential(4),
+            service=Exponential(1),
+            servers=1,
+            capacity=30,
+            discipline="priority",
+            classes=[CustomerClass("a", 1 - 1e-10), CustomerClass("b", 1e-10)],
+        ),
+        200,
+    ),
+    "a phase that is too rare to be seen": (
+        Queue(arrival=Exponential(0.5), service=Hyperexponential([1, 1e-17], [1, 1e-7]), servers=1),
+        1000,
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tolerance", [None, 1e-2])
+@pytest.mark.parametrize("name", SLOW_TO_SHOW)
+def test_a_slow_change_that_hides_behind_a_fast_one_is_in_the_error_or_refused(name, tolerance):
+    model, period = SLOW_TO_SHOW[name]
+    steady = exactq.solve(model)
+    periodic = model.replace(arrival_profile={"period": period, "factors": [1]})
+    options = {"tolerance": tolerance, "memory_limit": 10**7}
+    for solve in (lambda: exactq.solve(periodic, **options), lambda: exactq.transient(model, [1e25], **options)[0]):
+        with suppress(exactq.SolveError):
+            assert_agree(solve(), steady, [lambda s: s.mean_in_system, lambda s: (s.classes or [s])[-1].mean_in_system])
+
+
+@pytest.mark.parametrize("time", [5e-324, 1e-100, 1e-12])
+def test_a_tiny_time_has_the_arrivals_in_it(time):
+    close(exactq.transient(DAILY, [time])[0].mean_in_system, 1.05 * time, rtol=1e-8, atol=1e-200)
 
 
 def test_a_solution_pickles_and_lists_its_slices():

@@ -50,7 +50,7 @@ class Run(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What it did."""
+    """What it did. A kernel returns these fields as a plain tuple (see `kernel`)."""
 
     sweeps: int
     reach: int  # the last level of the last sweep

@@ -99,7 +99,7 @@ def _normalize(
 
 
 @bare_kernel
-def _sweeps(levels: Levels, service: Service, arrivals: Arrivals, run: Run) -> Outcome:
+def _sweeps(levels: Levels, service: Service, arrivals: Arrivals, run: Run) -> tuple[int, int, float]:
     """Steps 3 and 4."""
     p, w, u = levels
     idle = p.shape[1] - 1
@@ -123,8 +123,8 @@ def _sweeps(levels: Levels, service: Service, arrivals: Arrivals, run: Run) -> O
         reach = n
         out_of_levels = run.endless and reach == highest
         if out_of_levels or not change >= run.epsilon:  # a change that is not a number ends the run too
-            return Outcome(done, reach, change)
-    return Outcome(run.sweeps, reach, change)
+            return done, reach, change
+    return run.sweeps, reach, change
 
 
 class Sweep2016(Sweep):
@@ -154,7 +154,7 @@ class Sweep2016(Sweep):
         self.reach = len(p) - 1
 
     def _sweeps(self, run: Run) -> Outcome:
-        return _sweeps(self.levels, self._service, self._arrivals, run)
+        return Outcome(*_sweeps(self.levels, self._service, self._arrivals, run))
 
     def accelerate(self, epsilon: float) -> int:
         """Jumps to the fixed point by Newton's method. If that fails, it mixes runs of sweeps.

@@ -37,7 +37,7 @@ class _Service(NamedTuple):
 
 
 @bare_kernel
-def _sweeps(levels: Levels, xi: Array, service: _Service, run: Run) -> Outcome:
+def _sweeps(levels: Levels, xi: Array, service: _Service, run: Run) -> tuple[int, int, float]:
     """`xi` is room for ξ_k(n), at [n, class]. Level 0 has one state, so a sweep starts at level 1.
 
     The loops of (A.3) are written out here: numba would compile them twice if they were a function.
@@ -98,8 +98,8 @@ def _sweeps(levels: Levels, xi: Array, service: _Service, run: Run) -> Outcome:
         reach = n
         out_of_levels = run.endless and reach == highest
         if out_of_levels or not change >= run.epsilon:  # a change that is not a number ends the run too
-            return Outcome(done, reach, change)
-    return Outcome(run.sweeps, reach, change)
+            return done, reach, change
+    return run.sweeps, reach, change
 
 
 @inlined
@@ -203,11 +203,11 @@ class Sweep2019(Sweep):
         xi = np.empty((len(self.levels.p), 2))
         is_poisson = len(self.rates.arrival_phases) == 1
         if is_poisson:
-            return _sweeps(self.levels, xi, self._service, run)
+            return Outcome(*_sweeps(self.levels, xi, self._service, run))
 
         # Section 4: the two models take turns, and w(n) must settle too.
         short_run = run._replace(sweeps=min(run.sweeps, _SWEEPS_BETWEEN_MODELS))
-        outcome = _sweeps(self.levels, xi, self._service, short_run)
+        outcome = Outcome(*_sweeps(self.levels, xi, self._service, short_run))
         new_w = self._arrival_rates(self.levels.u)
         change_in_w = float(np.abs(self.levels.w[:-1] / new_w[:-1] - 1).max())
         self.levels = self.levels._replace(w=new_w)

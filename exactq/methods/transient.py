@@ -44,8 +44,8 @@ def transient(
     start : int
         The number in the system at time 0. They have just arrived, and the time to the next arrival begins.
     method : {"auto", "uniformization", "expansion"}
-        The first takes the quicker of the other two. Uniformization has a bound on its error, and the expansion an
-        estimate.
+        The first takes the quicker of the other two. The steps of uniformization have a bound on their error. That of
+        the expansion is estimated, and so is that of skipping to a far time.
     tolerance : float, optional
         For the mean number in the system, relative to the largest that it has been. By default it is 1e-8 if that is
         within reach, and `details["tolerance"]` says what was met if it is not. One that is given is strict.
@@ -56,7 +56,9 @@ def transient(
     -------
     list of Solution
         One for each of the times. The numbers in the system and the throughput are those at that instant. The
-        probabilities, waits and response times are those of a customer who arrives then.
+        probabilities, waits and response times are those of a customer who arrives then, even in a slice with the
+        factor 0. They can be None if later arrivals bear on that customer, as in a lower class (see docs/time.md).
+        `error_estimate` is relative to the mean at the instant, and so can be large once the system has drained.
 
     Raises
     ------

@@ -71,6 +71,8 @@ def kernel(function: Callable[..., Any], *, allocates: bool = True, **more: Any)
 
     Unless it `allocates`, it counts no references, which otherwise dominate a small kernel and slow the compiler.
 
+    It must not return a named tuple, since numba crashes if Ctrl-C was pressed while such a kernel ran.
+
     The machine code is kept on disk, until the function changes, or any function, constant or record that it uses.
     """
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}

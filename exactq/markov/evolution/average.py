@@ -11,6 +11,7 @@ from exactq.markov.direct import factorised
 from exactq.markov.signed import total
 
 _SHIFT = 1e-13  # σ, over the highest rate. It is as small as rounding leaves any trace of
+_NEAR_THE_SHIFT = 0.05
 _POWERS = 3  # of the inverse, which bring out its slowest mode
 
 
@@ -20,7 +21,7 @@ class AverageChain:
     def __init__(self, generator: Sparse, mass: Array | None, typical: Array) -> None:
         from scipy.sparse import identity
 
-        shift = _SHIFT * np.abs(generator.diagonal()).max()
+        self._shift = shift = _SHIFT * np.abs(generator.diagonal()).max()
         self._mass = mass
         self._factors = factorised(shift * identity(generator.shape[0]) - generator.T)
         self.stationary = typical
@@ -39,7 +40,10 @@ class AverageChain:
         return result - total(result, self._mass) * self.stationary
 
     def relaxation_time(self) -> float:
-        """Of its slowest mode, as a start from the first state shows it."""
+        """Of its slowest mode, as a start from the first state shows it.
+
+        The shift hides how long a very long time is, so that is given as one which leaves no digit.
+        """
         deviation = np.eye(1, len(self.stationary))[0] - self.stationary
         longest = 0.0
         for _ in range(_POWERS):
@@ -47,4 +51,4 @@ class AverageChain:
                 break
             deviation = self.integral(deviation / size)
             longest = max(longest, float(np.abs(deviation).sum()))
-        return longest
+        return longest if longest * self._shift < _NEAR_THE_SHIFT else 1 / (self._shift * EPSILON)

@@ -5,9 +5,10 @@ where it was one period before. The *gap* between the two is the residual of the
 
 A queue with a long memory would take very many laps. Its slow changes are nearly those of the chain with the average
 rates, whose generator Q̄ can be factorised. A residual r that fades by Q̄ adds up to r·(-Q̄T)⁻¹ over all later periods T,
-and that is added at once. Anderson mixing (see `markov/anderson.py`) takes care of what the average gets wrong.
+and that is added at once. Anderson mixing takes care of what the average gets wrong.
 
-An error that is made in each lap adds up over as many laps as the chain remembers. That *memory* is estimated.
+An error that is made in each lap adds up over as many laps as the chain remembers. That *memory* is estimated, in
+laps. The gaps show it as they shrink, but a slow mode can hide behind a fast one. So the average chain is asked too.
 """
 
 import math
@@ -19,7 +20,7 @@ import numpy as np
 
 from exactq.arrays import EPSILON, Array
 from exactq.errors import ConvergenceError
-from exactq.markov.evolution.stepper import Step
+from exactq.markov.evolution.vectors import Step, added, distance, padded
 
 _CHECKPOINTS = 48  # in a period, at which the distribution is kept for the next lap
 _PLAIN_LAPS = 5  # that may still lie ahead. More would take longer than the corrections
@@ -45,6 +46,9 @@ class Cycle(Protocol):
     def wanted(self) -> float:
         """The error in the 1-norm that would do."""
 
+    def memory(self, vector: Array) -> float:
+        """That of the average chain, or 1 if that is too large to factorise."""
+
     def correction(self, vector: Array) -> Correction | None:
         """None if the average chain is too large to factorise."""
 
@@ -58,14 +62,10 @@ class Lap(NamedTuple):
     memory: float
     laps: int  # that it took
 
-
-def distance(one: Array, other: Array) -> float:
-    length = max(len(one), len(other))
-    return float(np.abs(padded(one, length) - padded(other, length)).sum())
-
-
-def padded(vector: Array, length: int) -> Array:
-    return vector if len(vector) == length else np.concatenate([vector, np.zeros(length - len(vector))])
+    def with_memory(self, memory: float) -> "Lap":
+        """If that is the longer one."""
+        times = max(memory / self.memory, 1.0)
+        return self._replace(bound=times * self.bound, rounding=times * self.rounding, memory=times * self.memory)
 
 
 def memory_shown(shrinking: float, least: float, most: float) -> float:
@@ -76,7 +76,8 @@ def memory_shown(shrinking: float, least: float, most: float) -> float:
 def settled_lap(cycle: Cycle, first: int, vector: Array, memory: float) -> Lap:
     """From this vector at the start of the `first` slice. `memory` is the least that the chain has."""
     rounds = _Rounds(cycle, first, vector, memory)
-    return rounds.plainly() or rounds.with_corrections()
+    lap = rounds.plainly()
+    return rounds.with_corrections() if lap is None else lap.with_memory(cycle.memory(lap.start))
 
 
 class _Rounds:
@@ -92,7 +93,10 @@ class _Rounds:
         self._taken = 0
 
     def plainly(self) -> Lap | None:
-        """None if that would take too many laps."""
+        """Goes round, and compares the distribution at each checkpoint with that of the lap before.
+
+        None if that would take too many laps.
+        """
         slices = self._cycle.slices
         stride = math.ceil(slices / _CHECKPOINTS)
         before: dict[int, Array] = {}
@@ -109,7 +113,8 @@ class _Rounds:
                 if self._is_settled(gap, gaps.get(place, math.inf), memory):
                     self._memory = memory
                     return self._lap(before[place], gap)
-                if place == 0 and place in gaps and not self._is_settled(gap * shrinking**_PLAIN_LAPS, 0.0, memory):
+                ends_a_later_lap = place == 0 and place in gaps
+                if ends_a_later_lap and not self._is_settled(gap * shrinking**_PLAIN_LAPS, 0.0, memory):
                     return None
                 gaps[place] = gap
             if place % stride == 0:
@@ -141,7 +146,7 @@ class _Rounds:
                 last_gain = lap
             if lap > min(_MOST_LAPS, last_gain + _STALLED_LAPS):
                 break
-            image = end if correction is None else _sum(end, correction.of(residual))
+            image = end if correction is None else added(end, correction.of(residual))
             self._vector = mixing.next(padded(start, len(image)), image, padded(residual, len(image)), self._noise())
         raise ConvergenceError(
             "the queue does not settle into a periodic state, as when it remembers its start too long"
@@ -179,13 +184,8 @@ class _Rounds:
         )
 
 
-def _sum(one: Array, other: Array) -> Array:
-    length = max(len(one), len(other))
-    return padded(one, length) + padded(other, length)
-
-
 class _Mixing:
-    """Anderson's, for vectors that may have any sign."""
+    """Anderson's. `markov/anderson.py` explains it, but is for positive vectors, and keeps too few digits for this."""
 
     def __init__(self) -> None:
         self._points: list[Array] = []

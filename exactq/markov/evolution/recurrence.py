@@ -7,6 +7,8 @@ Let a_k be the integral of c_k. To drop a part d of v_(k+1) is to leave a residu
 integral over time has the norm p·a_k·‖d‖. A Markov chain never enlarges the 1-norm of an error. So the sum of those
 norms bounds the error of the result, at the end and at all times before. The a_k fall to 0, so in the end all of a term
 can be dropped. That is how the sum ends.
+
+The signed rates of an expansion can enlarge an error, so there the same sum is only an estimate.
 """
 
 from typing import NamedTuple
@@ -46,8 +48,10 @@ class Sum(NamedTuple):
 
 
 @bare_kernel
-def add_terms(matrix: Diagonals, weights: Weights, vectors: Vectors, window: Window, limits: Limits) -> Sum:
-    """The matrix is Q / (Λp)."""
+def add_terms(
+    matrix: Diagonals, weights: Weights, vectors: Vectors, window: Window, limits: Limits
+) -> tuple[bool, float, float, int]:
+    """The matrix is Q / (Λp). Returns the fields of a `Sum` (see `runtime/compiled.py`)."""
     tiles = matrix.tiles
     first, end = window
     dropped_below = 0.0
@@ -82,9 +86,9 @@ def add_terms(matrix: Diagonals, weights: Weights, vectors: Vectors, window: Win
             dropped_below += error
             first += 1
         if first == end:
-            return Sum(True, dropped_below + dropped_above, size, products)
+            return True, dropped_below + dropped_above, size, products
         vectors = Vectors(vectors.other, vectors.term, vectors.at_end, vectors.over_time)
-    return Sum(False, dropped_below + dropped_above, size, products)
+    return False, dropped_below + dropped_above, size, products
 
 
 @inlined

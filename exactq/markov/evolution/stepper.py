@@ -2,10 +2,11 @@
 
 A step is first tried with a small drift, which takes few terms (see `weights.py`). If those grow so much that rounding
 would spoil their sum, it is tried again with a larger one. For a true chain the drift 1 cannot fail.
+
+Importing this loads numba.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,23 +15,17 @@ from exactq.errors import ConvergenceError
 from exactq.markov.blocks import Sparse
 from exactq.markov.evolution.diagonals import TwoParts
 from exactq.markov.evolution.recurrence import Limits, Sum, Vectors, Window, add_terms
+from exactq.markov.evolution.vectors import Step
 from exactq.markov.evolution.weights import weights_for
 from exactq.markov.signed import total
 
 _DRIFTS = (0.0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
 _MOST_GROWTH = 4.0  # of the terms' norms, on average
 _RUNAWAY = 1e4  # the growth of any one term. One that is too late to spoil the sum would still widen the window
-_SIGNED_RUNAWAY = 1e10  # the terms of an expansion truly grow, when the servers are far from their equilibrium
+_SIGNED_RUNAWAY = 1e10  # as a last resort: an expansion truly grows, if the servers are far from their equilibrium
 _FASTER_FOR_SIGNED = (1, 2, 4)  # times Λ, since their eigenvalues have no simple bound
 _RATES_PER_OCTAVE = 16  # Λ is rounded up, so that slices with similar factors share their weights
 _LONGEST_PAUSE = 8  # steps between tries at a smaller drift
-
-
-class Step(NamedTuple):
-    at_end: Array
-    average: Array  # over the time
-    dropped: float  # a bound on the 1-norm of the error in each, apart from rounding
-    rounding: float  # an estimate
 
 
 class _Drifts:
@@ -44,13 +39,13 @@ class _Drifts:
     def to_try(self) -> int:
         return self._last if self._steps_to_wait else max(self._last - 1, 0)
 
-    def served(self, drift: int) -> None:
+    def note(self, place: int) -> None:
         if self._steps_to_wait:
             self._steps_to_wait -= 1
         else:
-            self._pause = 0 if drift < max(self._last, 1) else min(2 * self._pause + 1, _LONGEST_PAUSE)
+            self._pause = 0 if place < max(self._last, 1) else min(2 * self._pause + 1, _LONGEST_PAUSE)
             self._steps_to_wait = self._pause
-        self._last = drift
+        self._last = place
 
 
 class Stepper:
@@ -60,7 +55,7 @@ class Stepper:
     """
 
     def __init__(self, steady: Sparse, scaled: Sparse, offsets: Array, mass: Array | None) -> None:
-        self.parts = TwoParts(steady, scaled, offsets)
+        self.matrices = TwoParts(steady, scaled, offsets)
         self.products = 0
         self._mass = mass
         self._leaving = np.unique(np.column_stack([_reach(steady), _reach(scaled)]), axis=0)
@@ -75,10 +70,10 @@ class Stepper:
         """Drops no more than is `allowed`."""
         least = self._drifts.to_try()
         for faster in (1,) if self._mass is None else _FASTER_FOR_SIGNED:
-            for drift in range(least, len(_DRIFTS)):
-                step = self._tried(vector, factor, duration, faster * self.rate(factor), _DRIFTS[drift], allowed)
+            for place in range(least, len(_DRIFTS)):
+                step = self._tried(vector, factor, duration, faster * self.rate(factor), _DRIFTS[place], allowed)
                 if step is not None:
-                    self._drifts.served(drift)
+                    self._drifts.note(place)
                     return step
         raise ConvergenceError("the steps through time are unstable")
 
@@ -87,13 +82,13 @@ class Stepper:
     ) -> Step | None:
         jumps = rate * duration
         weights = weights_for(jumps, drift)
-        matrix = self.parts.combined(1 / (rate * weights.up), factor / (rate * weights.up))
+        matrix = self.matrices.combined(1 / (rate * weights.up), factor / (rate * weights.up))
         vectors = Vectors(vector.copy(), vector.copy(), np.zeros(len(vector)), np.zeros(len(vector)))
         norm = np.abs(vector).sum()
-        runaway = _RUNAWAY if drift < 1 else _SIGNED_RUNAWAY
+        runaway = _SIGNED_RUNAWAY if drift == 1 and self._mass is not None else _RUNAWAY
         limits = Limits(dropped_per_term=allowed / (4 * len(weights.at_end)), norm=runaway * norm)
 
-        terms: Sum = add_terms(matrix, weights, vectors, self._window_of(vector), limits)
+        terms = Sum(*add_terms(matrix, weights, vectors, self._window_of(vector), limits))
         self.products += terms.products
         if not terms.complete:
             return None
@@ -102,7 +97,7 @@ class Stepper:
         if terms.size > _MOST_GROWTH * jumps * max(norm, np.abs(at_end).sum(), np.abs(average).sum()):
             return None
 
-        # Terms that grew have left their rounding errors far from the mass, where those would grow again.
+        # Terms that grew have left some rounding errors far from the mass. Those would grow again, and are cleared.
         noise = EPSILON * max(terms.size - jumps * norm, 0)
         if noise > EPSILON:
             _clear_ends(at_end, noise)
@@ -113,7 +108,7 @@ class Stepper:
     def _window_of(self, vector: Array) -> Window:
         in_use = vector != 0
         first_and_last = [np.argmax(in_use), len(vector) - 1 - np.argmax(in_use[::-1])]
-        first, last = np.searchsorted(self.parts.tiles, first_and_last, side="right") - 1
+        first, last = np.searchsorted(self.matrices.tiles, first_and_last, side="right") - 1
         return Window(int(first), int(last) + 1)
 
     def _normalised(self, vector: Array) -> Array:

@@ -22,12 +22,13 @@ from exactq.chains.tabulation import tabulated
 from exactq.errors import ModelError, TooLargeError
 from exactq.laws.markovian import MarkovianArrivals
 from exactq.laws.phase_type import PhaseType
-from exactq.markov.evolution.periodic import padded
-from exactq.markov.evolution.stepper import Step, Stepper
+from exactq.markov.evolution.average import AverageChain
+from exactq.markov.evolution.vectors import Step, added, padded
 from exactq.methods.expansion.laws import average_modes
 from exactq.methods.method import Settings
 from exactq.methods.positions import chain_with_places
 from exactq.methods.priority_chains import chain_with_priorities
+from exactq.methods.sparse import BYTES_PER_FACTOR_ENTRY
 from exactq.models.features import Feature, features_of
 from exactq.models.queue import Queue
 from exactq.runtime.memory import require_memory, written
@@ -42,6 +43,8 @@ _MOST_JUMPS = 2e5
 _MOST_JUMPS_OF_ALL_STATES = 4e9
 _FEW_JUMPS = 500  # a shorter step takes more terms than jumps
 
+_MOST_FLOPS = 2e11  # to factorise the average chain, if each level filled up. It takes far fewer
+_MEMORY_MARGIN = 2  # since a periodic chain is not its average one
 _FIRST_PLACES = 32  # beyond the servers, with a head count
 _FEWEST_MORE = 2  # places, where each one multiplies the states
 _GROWTH_BY_CLASS = 1.4  # of the places, where the states grow as a power of them
@@ -117,6 +120,11 @@ def lowest_top(model: Queue, rates: Rates, customers: int) -> int:
     return min(top, rates.top or top)
 
 
+def memory_of(average: AverageChain, period: float) -> float:
+    """In periods."""
+    return 1 + _MEMORY_MARGIN * average.relaxation_time() / period
+
+
 class Course:
     """`seconds` counts its work, and it raises OutOfTimeError once that is more than `most_seconds`."""
 
@@ -172,7 +180,7 @@ class Course:
         whole = Step(vector, np.zeros(0), 0.0, 0.0)
         for _ in range(pieces):
             step = self._within_the_cut(whole.at_end, factor, duration / pieces, allowed / pieces)
-            average = padded(whole.average, len(step.average)) + step.average / pieces
+            average = added(whole.average, step.average / pieces)
             whole = Step(step.at_end, average, whole.dropped + step.dropped, whole.rounding + step.rounding)
             self._note(step.at_end)
         self._note(whole.average)
@@ -193,6 +201,14 @@ class Course:
         at_top = vector[self.parts.offsets[-2] :]
         return 2 * float(np.abs(at_top) @ self._rates_at_the_cut)
 
+    def average_chain(self, factor: float, vector: Array) -> AverageChain | None:
+        """With this factor throughout. None if it is too large to factorise."""
+        parts = self.parts
+        sizes = np.diff(parts.offsets).astype(float)
+        if BYTES_PER_FACTOR_ENTRY * sizes @ sizes > self.settings.memory / 2 or (sizes**3).sum() > _MOST_FLOPS:
+            return None
+        return AverageChain(self.steady + factor * self.arriving, parts.mass, padded(vector, parts.states))
+
     def grow(self) -> None:
         top = self.parts.top
         chain = self.parts.chain
@@ -208,6 +224,8 @@ class Course:
         self._build(min(top, self.rates.top or top))
 
     def _build(self, top: int) -> None:
+        from exactq.markov.evolution.stepper import Stepper  # this loads numba
+
         if top > limits.CAPACITY:
             raise TooLargeError(f"the queue grows beyond {limits.CAPACITY:,}, which is too long for a chain")
         chain = chain_up_to(self.model, self.rates, top, self.order)
@@ -220,7 +238,7 @@ class Course:
         self.arriving = parts.arriving()
         self.stepper = Stepper(self.steady, self.arriving, parts.offsets, parts.mass)
         of_rates = SECONDS_PER_RATE * (self.steady.nnz + self.arriving.nnz) / parts.states
-        of_singles = SECONDS_PER_SINGLE * self.stepper.parts.singles_per_state
+        of_singles = SECONDS_PER_SINGLE * self.stepper.matrices.singles_per_state
         self._seconds_per_product = SECONDS_PER_PRODUCT + of_rates + of_singles
         self._rates_at_the_cut = parts.rate_of(Label.LOSS)[parts.offsets[-2] :] * chain.rates.is_cut
 

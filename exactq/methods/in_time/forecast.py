@@ -30,46 +30,58 @@ class _Window(NamedTuple):
     highest: int
 
 
+class _Fluid:
+    """The mean number in the system, and the variance of the queue."""
+
+    def __init__(self, question: Question) -> None:
+        rates = question.rates
+        service = question.model.mixed_service
+        self._servers = rates.servers
+        self._top = rates.top or limits.CAPACITY
+        self._arrival_rate = question.arrival_rate
+        self._service_rate = 1 / rates.mean_service
+        self._completions = rates.total_speed * self._service_rate  # if all servers are busy
+        self._patience = min(rates.patience, default=0.0)
+        self._variability = long_times(service) if service else 1.0
+        self._number = float(question.start)
+        self._variance = 0.0
+
+    def through(self, stretch: Stretch) -> _Window:
+        arriving = self._arrival_rate * stretch.factor
+        before = self._number
+        self._number = min(self._number_after(arriving, stretch.duration), self._top)
+        lowest, highest = sorted([before, self._number])
+
+        of_servers = _DEVIATIONS * math.sqrt(min(highest, self._servers) + 1)
+        some_wait = highest + of_servers / 2 > self._servers
+        self._variance = self._variance_after(arriving, stretch.duration) if some_wait else 0.0
+        spread = of_servers + _DEVIATIONS * math.sqrt(self._variance)
+        return _Window(stretch, int(max(lowest - spread, 0)), min(int(highest + spread) + 1, self._top))
+
+    def _number_after(self, arriving: float, duration: float) -> float:
+        offered = arriving / self._service_rate
+        if_nobody_waits = offered + (self._number - offered) * math.exp(-self._service_rate * duration)
+        if max(self._number, if_nobody_waits) <= self._servers:
+            return if_nobody_waits
+        patience = self._patience
+        excess = arriving - self._completions - patience * max(self._number - self._servers, 0)
+        lasting = -math.expm1(-patience * duration) / patience if patience else duration
+        return max(self._number + excess * lasting, min(if_nobody_waits, self._servers))
+
+    def _variance_after(self, arriving: float, duration: float) -> float:
+        """It grows with time, up to that of the steady state if there is one."""
+        variance = self._variance + (arriving + self._completions) * self._variability * duration
+        if self._patience:
+            variance = min(variance, max(arriving, self._completions) * self._variability / self._patience)
+        if arriving < self._completions:
+            geometric_tail = _FALL * self._variability / (1 - arriving / self._completions)
+            variance = min(variance, (geometric_tail / _DEVIATIONS) ** 2)
+        return variance
+
+
 def windows_of(question: Question) -> list[_Window]:
     """The levels that hold mass in each stretch."""
-    rates = question.rates
-    model = question.model
-    serving = 1 / rates.mean_service
-    capacity = rates.total_speed * serving
-    leaving = min(rates.patience, default=0.0)
-    variability = long_times(model.mixed_service) if model.mixed_service else 1.0
-    top = rates.top or limits.CAPACITY
-    one_source = question.arrival_rate
-
-    number = float(question.start)
-    variance = 0.0  # of the queue
-    windows = []
-    for stretch in question.stretches():
-        arriving = one_source * stretch.factor
-        before = number
-        offered = arriving / serving
-        number = offered + (number - offered) * math.exp(-serving * stretch.duration)
-        if max(before, number) > rates.servers:
-            lasting = -math.expm1(-leaving * stretch.duration) / leaving if leaving else stretch.duration
-            excess = arriving - capacity - leaving * max(before - rates.servers, 0)
-            number = max(before + excess * lasting, min(number, rates.servers))
-        number = min(number, top)
-
-        highest = max(before, number)
-        spread = _DEVIATIONS * math.sqrt(min(highest, rates.servers) + 1)
-        tail = 0.0
-        if highest + spread / 2 > rates.servers:
-            variance += (arriving + capacity) * variability * stretch.duration
-            variance = min(variance, max(arriving, capacity) * variability / leaving) if leaving else variance
-            tail = _DEVIATIONS * math.sqrt(variance)
-            if arriving < capacity:
-                tail = min(tail, _FALL * variability / (1 - arriving / capacity))
-                variance = (tail / _DEVIATIONS) ** 2
-        else:
-            variance = 0.0
-        lowest = max(min(before, number) - spread - tail, 0)
-        windows.append(_Window(stretch, int(lowest), min(int(highest + spread + tail) + 1, top)))
-    return windows
+    return list(map(_Fluid(question).through, question.stretches()))
 
 
 def cost_of(question: Question, windows: list[_Window], order: int | None = None) -> Cost:

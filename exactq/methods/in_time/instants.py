@@ -12,8 +12,9 @@ import numpy as np
 from exactq.arrays import EPSILON, Array
 from exactq.errors import NotApplicableError
 from exactq.limits import LARGEST, SMALLEST
-from exactq.markov.evolution.periodic import distance, memory_shown
-from exactq.methods.in_time.course import Course, OutOfTimeError
+from exactq.markov.evolution.periodic import memory_shown
+from exactq.markov.evolution.vectors import distance
+from exactq.methods.in_time.course import Course, OutOfTimeError, memory_of
 from exactq.methods.in_time.question import Answer, Question, Stretch, method_of
 from exactq.models.profile import ArrivalProfile
 from exactq.models.queue import Queue
@@ -22,7 +23,8 @@ from exactq.solutions.in_time.bounds import Errors
 from exactq.solutions.in_time.measures import Measurer
 from exactq.solutions.in_time.snapshots import without_empty_end
 
-_PHASES_IN_A_PERIOD = 30  # times the longest, after which a start is forgotten unless the load is heavy
+_TO_FORGET = 30  # times the longest phase, after which a start is forgotten unless the load is heavy
+_NO_TIME = 1e-200  # the arrivals in it; shorter steps would underflow
 _LONG_MEMORY = 8  # periods
 _LOOKS_TO_JUDGE = 4  # the memory
 _LOGARITHM_OF_ANY_TIME = 40  # in periods, since the errors allowed in them fall as a harmonic series
@@ -42,7 +44,7 @@ class Instants(Question):
             raise NotApplicableError(f"start: the chain ends at n = {self.rates.top:,}, where the arrivals stop")
         self.start = start
         self._times, self._as_given = np.unique(times, return_inverse=True)
-        self.profile = model.arrival_profile or _constant(_PHASES_IN_A_PERIOD * self.longest_phase)
+        self.profile = model.arrival_profile or _constant(_TO_FORGET * self.longest_phase)
 
     @property
     def horizon(self) -> float:
@@ -50,23 +52,23 @@ class Instants(Question):
 
     def stretches(self) -> Iterator[Stretch]:
         profile = self.profile
-        until_settled = max(_PERIODS_IN_A_FORECAST * profile.period, _PHASES_IN_A_PERIOD * self.longest_phase)
+        until_settled = max(_PERIODS_IN_A_FORECAST * profile.period, _TO_FORGET * self.longest_phase)
         end = min(self.horizon, until_settled)
         length = profile.slice_length if self.model.arrival_profile else end / 100
-        for k in range(min(math.ceil(end / length), _MOST_STRETCHES) if end else 0):
+        for k in range(min(math.ceil(end / length), _MOST_STRETCHES) if length else 0):
             yield Stretch(profile.factors[k % len(profile.factors)], min(length, end - k * length))
 
     def _answer(self, course: Course, strictness: float, earlier: Answer | None) -> Answer:
         walk = _Walk(self, course, strictness)
         vectors = []
         errors = []
-        memory = _BYTES_PER_TIME * len(self._times)
+        needed = _BYTES_PER_TIME * len(self._times)
         for time in self._times.tolist():
             walk.go_to(time)
             vectors.append(without_empty_end(walk.vector))
             errors.append(walk.errors)
-            memory += _BYTES_PER_ENTRY * len(vectors[-1])
-            require_memory(memory, f"a distribution at each of {len(self._times):,} times", course.settings.memory)
+            needed += _BYTES_PER_ENTRY * len(vectors[-1])
+            require_memory(needed, f"a distribution at each of {len(self._times):,} times", course.settings.memory)
 
         measurer = Measurer(self.model, course.parts, max(map(len, vectors)), method_of(course))
         solutions = list(map(measurer.at, vectors, errors, self._times.tolist()))
@@ -89,9 +91,10 @@ class _Walk:
         self._profile = question.profile
         self._course = course
         self._strictness = strictness
+        self._highest_arrival_rate = max(self._profile.factors) * float(question.rates.arrive.sum(axis=2).max())
         course.forget_extremes()
         self.vector = course.start(question.start)
-        self.errors = Errors(0.0, 0.0, course.highest_level, course.largest_mean)
+        self.errors = Errors(0.0, 0.0, course.highest_level, course.largest_mean, levels_beyond=0.0)
         self._slices = 0
         self._rest = 0.0
         self._looks = 0  # at the end of a period of this length
@@ -101,7 +104,7 @@ class _Walk:
         self._memory = self._least_memory
         self._period_before = (self.vector, self.errors)
         self._gap = 2.0  # no two distributions are further apart
-        self._drift: Errors | None = None  # in each period, once the distribution has settled
+        self._of_a_period: Errors | None = None  # the errors of skipping one, once the distribution has settled
 
     def go_to(self, time: float) -> None:
         in_a_period = len(self._profile.factors)
@@ -123,26 +126,29 @@ class _Walk:
         return self._slices * self._profile.slice_length + self._rest
 
     def _wanted(self) -> float:
-        return self._strictness * self._question.wanted(self._course)
+        """In a very short time the mean stays tiny, and needs a smaller error."""
+        few_come = min(self._highest_arrival_rate * self._question.horizon + self._question.start, 1.0)
+        return self._strictness * few_come * self._question.wanted(self._course)
 
     def _advance(self, duration: float) -> None:
         course = self._course
         factor = self._profile.factors[self._slices % len(self._profile.factors)]
         nobody_has_come = not (factor or course.largest_mean)
-        if duration <= 0 or nobody_has_come:
+        if duration * self._highest_arrival_rate < _NO_TIME or nobody_has_come:
             return
         course.report(f"time {self._now:.4g}")
         shared_over = min(self._question.horizon, _LOGARITHM_OF_ANY_TIME * max(self._now, self._profile.period))
         allowed = self._wanted() / 4 * duration / shared_over
         step = course.advance(self.vector, factor, duration, allowed)
         self.vector = step.at_end
-        self._add_errors(step.dropped, step.rounding)
+        self._add_errors(step.dropped, step.rounding, duration)
 
-    def _add_errors(self, bound: float, rounding: float) -> None:
+    def _add_errors(self, bound: float, rounding: float, duration: float) -> None:
         course = self._course
         before = self.errors
+        beyond = min(self._question.levels_beyond, self._highest_arrival_rate * (self._now + duration))
         self.errors = Errors(
-            before.bound + bound, before.rounding + rounding, course.highest_level, course.largest_mean
+            before.bound + bound, before.rounding + rounding, course.highest_level, course.largest_mean, beyond
         )
 
     def _compare_with_the_period_before(self) -> None:
@@ -155,8 +161,8 @@ class _Walk:
         shrinking = gap / max(self._gap, gap, EPSILON)
         self._memory = memory_shown(shrinking, self._least_memory, self._memory if is_noise else math.inf)
         self._gap = gap
-        has_settled = is_noise or (self._memory * gap <= self._wanted() / 4 and not self._question.may_have_two_regimes)
-        self._drift = self.errors._replace(bound=gap + dropped, rounding=rounding) if has_settled else None
+        has_settled = is_noise or self._memory * gap <= self._wanted() / 4
+        self._of_a_period = self.errors._replace(bound=gap + dropped, rounding=rounding) if has_settled else None
 
     def _refuse_if_hopeless(self) -> None:
         course = self._course
@@ -166,12 +172,12 @@ class _Walk:
         seconds_for_a_period = course.seconds - self._seconds_before
         self._seconds_before = course.seconds
         can_judge = self._looks >= _LOOKS_TO_JUDGE and course.seconds > _SECONDS_BEFORE_REFUSING
-        if can_judge and self._drift is None and to_take * seconds_for_a_period > course.most_seconds:
+        if can_judge and self._of_a_period is None and to_take * seconds_for_a_period > course.most_seconds:
             raise OutOfTimeError
 
     def _look_less_often(self) -> None:
         """Longer steps take fewer terms for the same time. A period can be doubled only if there is no profile."""
-        is_slow = self._drift is None and self._looks >= _LOOKS_TO_JUDGE and self._memory > _LONG_MEMORY
+        is_slow = self._of_a_period is None and self._looks >= _LOOKS_TO_JUDGE and self._memory > _LONG_MEMORY
         can_double = self._question.model.arrival_profile is None and 2 * self._profile.period < LARGEST
         if is_slow and can_double and self._slices % 2 == 0:
             self._profile = _constant(2 * self._profile.period)
@@ -180,9 +186,15 @@ class _Walk:
 
     def _skip(self, periods: int) -> None:
         """Each would move the distribution by no more than the last did, and those beyond its memory not at all."""
-        if self._drift is None or periods < _FEWEST_SKIPPED:
+        if self._of_a_period is None or periods < _FEWEST_SKIPPED:
             return
-        counted = periods if self._question.may_have_two_regimes else min(periods, self._memory)
-        self._add_errors(counted * self._drift.bound, min(periods, self._memory) * self._drift.rounding)
+        average = self._course.average_chain(self._profile.mean_factor, self.vector)
+        if average is not None:
+            memory = max(self._memory, memory_of(average, self._profile.period))
+        else:
+            memory = math.inf if self._question.may_have_two_regimes else self._memory
+        counted = min(periods, memory)
+        duration = periods * self._profile.period
+        self._add_errors(counted * self._of_a_period.bound, counted * self._of_a_period.rounding, duration)
         self._period_before = (self.vector, self.errors)
         self._slices += periods * len(self._profile.factors)

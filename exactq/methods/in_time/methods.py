@@ -1,6 +1,6 @@
 """The two methods, and how `auto` chooses between them.
 
-Uniformization on the whole chain has a bound on its error, so it is taken wherever it is quick. Otherwise the expansion
+Uniformization on the whole chain has the surer error, so it is taken wherever it is quick. Otherwise the expansion
 gets as long as the chain would take, to meet the same tolerance. Where the chain is out of reach, the expansion gives
 what it can, as it does in the steady state.
 """

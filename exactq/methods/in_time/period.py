@@ -9,11 +9,10 @@ import numpy as np
 from exactq.arrays import Array
 from exactq.errors import ConvergenceError
 from exactq.markov.evolution.average import AverageChain
-from exactq.markov.evolution.periodic import Correction, Lap, distance, padded, settled_lap
-from exactq.markov.evolution.stepper import Step
-from exactq.methods.in_time.course import Course
+from exactq.markov.evolution.periodic import Correction, Lap, settled_lap
+from exactq.markov.evolution.vectors import Step, distance, padded
+from exactq.methods.in_time.course import Course, memory_of
 from exactq.methods.in_time.question import Answer, Question, Stretch, method_of
-from exactq.methods.sparse import BYTES_PER_FACTOR_ENTRY
 from exactq.models.profile import ArrivalProfile
 from exactq.models.queue import Queue
 from exactq.runtime.memory import require_memory
@@ -21,8 +20,6 @@ from exactq.solutions.in_time.bounds import Errors
 from exactq.solutions.in_time.measures import Measurer
 from exactq.solutions.solution import Solution
 
-_MOST_FLOPS = 2e11  # to factorise the average chain, if each level filled up. It takes far fewer
-_MEMORY_MARGIN = 2  # since the periodic chain is not the average one
 _LIKELY_LAPS = (1.3, 12)  # with a short memory, and with a long one
 _BYTES_PER_ENTRY = 24  # of an average: it is kept by levels too, and from the lap before
 _BYTES_PER_SLICE = 20_000  # for its solution
@@ -54,16 +51,17 @@ class Period(Question):
             start = course.in_own_states(earlier.lap.start, earlier.offsets)
             lap = settled_lap(cycle, earlier.lap.first, start, max(memory, earlier.lap.memory))
         if self.may_have_two_regimes:
-            self._check_from_full(cycle, course, lap)
+            lap = self._checked_from_full(cycle, course, lap)
 
-        errors = Errors(lap.bound, lap.rounding, course.highest_level, course.largest_mean)
+        errors = Errors(lap.bound, lap.rounding, course.highest_level, course.largest_mean, self.levels_beyond)
         solution = self._solution(course, lap, errors)
         by_rounding = errors._replace(bound=0.0).of_number / abs(solution.mean_in_system or 1.0)
         return Answer.of(course, [solution], solution.error_estimate, by_rounding)._replace(
             lap=lap._replace(averages=[])
         )
 
-    def _check_from_full(self, cycle: "_Cycle", course: Course, from_empty: Lap) -> None:
+    def _checked_from_full(self, cycle: "_Cycle", course: Course, from_empty: Lap) -> Lap:
+        """The lap from empty, with the errors that a start from full shows it to have."""
         assert self.rates.top is not None
         from_full = settled_lap(cycle, from_empty.first, course.start(self.rates.top), from_empty.memory)
         apart = max(map(distance, from_empty.averages, from_full.averages))
@@ -72,6 +70,8 @@ class Period(Question):
                 "the queue settles differently from empty and from full, and changes between the two too rarely "
                 "to tell their shares"
             )
+        lap = from_empty.with_memory(from_full.memory)
+        return lap._replace(bound=max(lap.bound, from_full.bound, apart))
 
     def _solution(self, course: Course, lap: Lap, errors: Errors) -> Solution:
         factors = self.profile.factors
@@ -115,25 +115,22 @@ class _Cycle:
         require_memory(needed, f"a distribution for each of {self.slices:,} slices", course.settings.memory)
         return step
 
+    def memory(self, vector: Array) -> float:
+        average = self._course.average_chain(self._profile.mean_factor, vector)
+        return 1.0 if average is None else memory_of(average, self._profile.period)
+
     def correction(self, vector: Array) -> Correction | None:
         """A long memory often comes with a long queue, so the chain first grows until the average one fits."""
         course = self._course
         period = self._profile.period
-        while self._can_factorise():
-            generator = course.steady + self._profile.mean_factor * course.arriving
-            average = AverageChain(generator, course.parts.mass, padded(vector, course.parts.states))
-            memory = 1 + _MEMORY_MARGIN * average.relaxation_time() / period
-            turned_away = course.turned_away(average.stationary) * self._profile.mean_factor * period
+        factor = self._profile.mean_factor
+        while average := course.average_chain(factor, vector):
+            memory = memory_of(average, period)
+            turned_away = course.turned_away(average.stationary) * factor * period
             if memory * turned_away <= self.wanted() / 16 or turned_away < average.rounding:
                 return Correction(partial(_over_later_periods, average, period), memory)
             course.grow()
         return None
-
-    def _can_factorise(self) -> bool:
-        course = self._course
-        sizes = np.diff(course.parts.offsets).astype(float)
-        fits = BYTES_PER_FACTOR_ENTRY * sizes @ sizes <= course.settings.memory / 2
-        return fits and (sizes**3).sum() <= _MOST_FLOPS
 
 
 def _over_later_periods(average: AverageChain, period: float, residual: Array) -> Array:

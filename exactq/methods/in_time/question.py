@@ -19,6 +19,7 @@ _SMALL_PROBABILITY = 0.01  # down to which the tolerance is a relative one, as f
 _FEW_STATES = 5000  # with which more digits cost next to nothing
 _MORE_DIGITS = 1e-4
 _ATTEMPTS = 3
+_LONG_PHASE_MARGIN = 2  # since such a queue takes as long again to drain
 
 
 class Stretch(NamedTuple):
@@ -83,7 +84,11 @@ class Question(ABC):
     def wanted(self, course: Course) -> float:
         """An error in the distribution that is small enough, even if it all lies in the top level."""
         typical = max(min(self.offered_load, self.rates.servers), self.start)
-        wanted = course.settings.tolerance * min(typical / course.parts.top, _SMALL_PROBABILITY) / _MARGIN
+        wanted = (
+            course.settings.tolerance
+            * min(typical / (course.parts.top + self.levels_beyond), _SMALL_PROBABILITY)
+            / _MARGIN
+        )
         return wanted * _MORE_DIGITS if course.parts.states <= _FEW_STATES and course.order is None else wanted
 
     @property
@@ -104,6 +109,24 @@ class Question(ABC):
         profile = self.model.arrival_profile
         of_service = rates.time_left.max() / min([pool.speed for pool in rates.pools] or [1.0])
         return float(max(of_service, slowest_arrival_phase(rates) / (profile.mean_factor if profile else 1.0)))
+
+    @cached_property
+    def levels_beyond(self) -> float:
+        """How far one rare, long phase could drive the queue, beyond the levels that are seen to hold mass.
+
+        A long service takes the fastest server away. A long phase of the arrivals may have their highest rate.
+        """
+        rates = self.rates
+        speeds = [pool.speed for pool in rates.pools] or [1.0]
+        factor = self.model.arrival_profile.mean_factor if self.model.arrival_profile else 1.0
+        highest_rate = factor * float(rates.arrive.sum(axis=2).max())
+
+        one_server_short = factor * self.arrival_rate - (rates.total_speed - max(speeds)) / rates.mean_service
+        in_a_burst = highest_rate - rates.total_speed / rates.mean_service
+        by_service = max(one_server_short, 0) * rates.time_left.max() / min(speeds)
+        by_arrivals = max(in_a_burst, 0) * slowest_arrival_phase(rates) / factor
+        with_patience = highest_rate / rates.common_patience if rates.common_patience else math.inf
+        return float(min(_LONG_PHASE_MARGIN * max(by_service, by_arrivals), with_patience, rates.top or math.inf))
 
     @property
     def may_have_two_regimes(self) -> bool:

@@ -1,7 +1,8 @@
 """The error of each measure, from the error of the distribution.
 
 Let the errors of all states add up to δ in size. Then a reward is off by at most δ times its largest value, and a ratio
-of two rewards by what that gives for each. Rounding is different: it is relative, and so lies where the mass is.
+of two rewards by what that gives for each. Rounding errors are nearly all relative ones, so they are taken to lie
+where the mass is.
 """
 
 import math
@@ -14,10 +15,11 @@ from exactq.solutions.solution import Measures
 class Errors(NamedTuple):
     """Of a distribution."""
 
-    bound: float  # δ
+    bound: float  # δ. Where it rests on the memory of a chain, it is only as sure as that estimate
     rounding: float
     highest_level: int  # that has had any mass
     largest_mean: float  # of the number in the system so far, whose rounding errors may remain after it has fallen
+    levels_beyond: float  # to which mass that was missed may have gone on
 
     @property
     def of_chance(self) -> float:
@@ -25,11 +27,11 @@ class Errors(NamedTuple):
 
     @property
     def of_number(self) -> float:
-        return self.bound * self.highest_level + self.rounding * self.largest_mean
+        return self.bound * (self.highest_level + self.levels_beyond) + self.rounding * self.largest_mean
 
     @property
     def of_variance(self) -> float:
-        return self.of_number * self.highest_level
+        return self.of_number * (self.highest_level + self.levels_beyond)
 
     def of_reward(self, value: float | None, largest: float) -> float:
         """For one that grows with n, up to the `largest`."""

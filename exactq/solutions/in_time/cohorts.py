@@ -1,7 +1,7 @@
 """What becomes of the customers who arrive while the queue has some distribution.
 
 Whether one starts at once, waits or is lost depends only on the state that it finds. What follows comes from its
-journey (`ways.py`). All is counted as flows, at the factor 1 and as if all arrivals were of the one class.
+journey (`shared_journeys.py`). All is counted as flows, at the factor 1 and as if all arrivals were of the one class.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,8 @@ from exactq.chains.events import Label
 from exactq.chains.journey import Customer
 from exactq.laws.law import Law
 from exactq.markov.stationary import Stationary
+from exactq.solutions.in_time.shared_journeys import Fate, SharedJourney, SharedJourneys
 from exactq.solutions.in_time.snapshots import mean_of
-from exactq.solutions.in_time.ways import Fate, Way, Ways
 from exactq.solutions.journeys import Times
 from exactq.solutions.lazy import Lazy, given
 from exactq.solutions.measures import Fields
@@ -75,11 +75,11 @@ def of_all_classes(shares: tuple[float, ...], cohorts: list[Cohort]) -> Cohort:
 class Line:
     """The customers of one class of the room, until their service begins. A head count has only one such class."""
 
-    def __init__(self, parts: TwoPartChain, ways: Ways, customer: Customer) -> None:
+    def __init__(self, parts: TwoPartChain, journeys: SharedJourneys, customer: Customer) -> None:
         room_class = customer.room_class
         share = parts.chain.room.classes[room_class].share
         self.patience = customer.patience
-        self.way = ways.of(customer, through_service=False)
+        self.journey = journeys.of(customer, through_service=False)
         self._at_once = parts.rate_of(Label.ARRIVAL | Label.START, room_class) / share
         self._joining = parts.rate_of(Label.JOIN, room_class) / share
         self._lost = np.zeros(parts.states) if parts.chain.rates.is_cut else parts.rate_of(Label.LOSS)
@@ -88,7 +88,7 @@ class Line:
     def cohort(self, vector: Array, found: Stationary) -> Cohort:
         """Its `responses` end as the service begins. `found` is the vector, by levels."""
         joining = float(mean_of(self._joining, vector))
-        fate = (self.way.mean_fate(found) if joining else _OF_NOBODY) or Fate(np.nan, np.nan, np.nan)
+        fate = (self.journey.mean_fate(found) if joining else _OF_NOBODY) or Fate(np.nan, np.nan, np.nan)
         return Cohort(
             at_once=float(mean_of(self._at_once, vector)),
             joining=joining,
@@ -106,31 +106,33 @@ class Service:
     Mostly a service does not depend on what happens around it, and is just added. Otherwise the journey goes on.
     """
 
-    def __init__(self, parts: TwoPartChain, ways: Ways, customer: Customer, line: Line, law: object) -> None:
+    def __init__(
+        self, parts: TwoPartChain, journeys: SharedJourneys, customer: Customer, line: Line, law: object
+    ) -> None:
         rates = parts.chain.rates
         self.line = line
-        self._can_be_displaced = ways.can_be_displaced(customer)
+        self._can_be_displaced = journeys.can_be_displaced(customer)
         self._starts_differ = bool(rates.patience) or rates.preemptive
         is_its_own = not (rates.service_varies or rates.pools or self._can_be_displaced)
         self._law = law if is_its_own and isinstance(law, Law) else None
-        self._way = ways.of(customer, through_service=True) if self._law is None else Way(None)
+        self._journey = journeys.of(customer, through_service=True) if self._law is None else SharedJourney(None)
 
     @property
     def longest(self) -> float:
         """The longest mean time that a customer can have before it, in any state."""
-        return max(self.line.way.longest + (self._law.mean if self._law else 0.0), self._way.longest)
+        return max(self.line.journey.longest + (self._law.mean if self._law else 0.0), self._journey.longest)
 
     def cohort(self, in_line: Cohort, found: Stationary) -> Cohort:
         if self._law is not None:
             return in_line._replace(responses=in_line.responses + in_line.served * self._law.mean)
         accepted = in_line.accepted
-        fate = (self._way.mean_fate(found) if accepted else _OF_NOBODY) or Fate(np.nan, np.nan, np.nan)
+        fate = (self._journey.mean_fate(found) if accepted else _OF_NOBODY) or Fate(np.nan, np.nan, np.nan)
         waits = accepted * fate.out_of_service if self._can_be_displaced else in_line.waits
         return in_line._replace(waits=waits, responses=accepted * fate.length_if_served)
 
     def times(self, found: Stationary) -> Times:
-        until_service = Lazy(self.line.way.begun_in, found)
-        through_service = Lazy(self._way.begun_in, found)
+        until_service = Lazy(self.line.journey.begun_in, found)
+        through_service = Lazy(self._journey.begun_in, found)
         return Times(until_service, through_service, self.line.patience > 0, self._can_be_displaced)
 
     def fields(self, cohort: Cohort, times: Times, in_line: Times) -> Fields:

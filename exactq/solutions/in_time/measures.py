@@ -15,13 +15,13 @@ from exactq.solutions.accuracy import Accuracy
 from exactq.solutions.by_class import times_of_any_class
 from exactq.solutions.in_time.bounds import Errors, Largest, absolute_errors
 from exactq.solutions.in_time.cohorts import Cohort, Line, Service, of_all_classes
+from exactq.solutions.in_time.shared_journeys import SharedJourneys
 from exactq.solutions.in_time.snapshots import by_levels, mean_of, possible
 from exactq.solutions.in_time.system import System
-from exactq.solutions.in_time.ways import Ways
 from exactq.solutions.journeys import Times
-from exactq.solutions.lazy import Lazy
+from exactq.solutions.lazy import Lazy, given
 from exactq.solutions.measures import Fields
-from exactq.solutions.solution import Measures, Solution
+from exactq.solutions.solution import ClassSolution, Measures, Solution
 from exactq.solutions.waits.law import mixed_wait
 
 _ROUNDING_OF_MEASURES = 1e-13  # relative: the sums over the states, and the solves of a journey
@@ -35,14 +35,14 @@ class Measurer:
         self._parts = parts
         self._system = System(model, parts, method)
 
-        ways = Ways(parts, reach, has_profile=model.arrival_profile is not None)
+        journeys = SharedJourneys(parts, reach, has_profile=model.arrival_profile is not None)
         lines: dict[int, Line] = {}
         self._services: dict[int, Service] = {}  # by class, for those that have arrivals
         for k in np.flatnonzero(model.shares).tolist():
             customer = customer_of(parts.chain, k)
             if customer.room_class not in lines:
-                lines[customer.room_class] = Line(parts, ways, customer)
-            self._services[k] = Service(parts, ways, customer, lines[customer.room_class], model.services[k])
+                lines[customer.room_class] = Line(parts, journeys, customer)
+            self._services[k] = Service(parts, journeys, customer, lines[customer.room_class], model.services[k])
         self._lines = list(lines.values())
         self._largest = Largest(
             arrival_rate=max(line.highest_rate for line in self._lines),
@@ -110,24 +110,26 @@ class Measurer:
             return replace(system, **fields[0])
 
         classes = [replace(part, **of_class) for part, of_class in zip(system.classes, fields, strict=True)]
-        everyone = of_all_classes(shares, cohorts)
-        if not everyone.arriving > 0:
-            return replace(system, classes=tuple(classes), **everyone.means())
+        whole = of_all_classes(shares, cohorts).means()
+        if whole["wait_probability"] is not None:
+            whole |= self._laws_of_any_class(cohorts, classes)
+        return replace(system, classes=tuple(classes), **whole)
+
+    def _laws_of_any_class(self, cohorts: list[Cohort], classes: list[ClassSolution]) -> Fields:
+        shares = self._model.shares
         accepted = [share * cohort.accepted for share, cohort in zip(shares, cohorts, strict=True)]
         served = [share * cohort.served for share, cohort in zip(shares, cohorts, strict=True)]
-        whole = everyone.means()
-        if len(self._lines) == 1:
-            first = fields[min(self._services)]
-            whole |= {name: first.get(name) for name in ("_wait", "_late_start")}
+        any_class = classes[min(self._services)]
+        if len(self._lines) == 1:  # so all classes wait alike
+            laws: Fields = {"_wait": any_class._wait, "_late_start": any_class._late_start}
         else:
-            whole |= times_of_any_class(accepted, served, classes)
-            if all(part._late_start is None for part in classes):
-                del whole["_late_start"]
-        if math.isfinite(everyone.served):
-            whole["_response"] = Lazy(mixed_wait, served, [part._response for part in classes])
-        elif "_late_start" in whole:
-            whole["_late_start"] = Lazy(mixed_wait, [], [])
-        return replace(system, classes=tuple(classes), **whole)
+            laws = times_of_any_class(accepted, served, classes)
+        laws["_response"] = Lazy(mixed_wait, served, [part._response for part in classes])
+        if np.isnan(served).any():  # so the classes have no weights
+            laws |= {"_late_start": given(None), "_response": given(None)}
+        if any_class._late_start is None:  # since it is the wait
+            laws["_late_start"] = None
+        return laws
 
     def _with_errors(self, solution: Solution, cohorts: list[Cohort], errors: Errors, largest: Largest) -> Solution:
         model = self._model

@@ -31,7 +31,7 @@ class Fate(NamedTuple):
     length_if_served: Any  # the mean length of the journey, in which one who abandons counts as 0
 
 
-class Way:
+class SharedJourney:
     """Its answers are None if there is no `journey`, because that is too large or would not be right."""
 
     def __init__(self, journey: Followed | None) -> None:
@@ -73,7 +73,7 @@ class Way:
             return None
 
 
-class Ways:
+class SharedJourneys:
     """Those of one chain. `reach` is the number of its states that arrivals can find."""
 
     def __init__(self, parts: TwoPartChain, reach: int, has_profile: bool) -> None:
@@ -81,17 +81,17 @@ class Ways:
         self._reach = reach
         self._has_profile = has_profile
 
-    def of(self, customer: Customer, through_service: bool) -> Way:
+    def of(self, customer: Customer, through_service: bool) -> SharedJourney:
         parts = self._parts
         later_arrivals_matter = parts.chain.rates.service_varies or self._can_be_overtaken(customer)
         if not later_arrivals_matter:
             reach = self._reach
         elif self._has_profile or parts.chain.rates.is_cut:  # while it waits, they might fill the queue beyond the cut
-            return Way(None)
+            return SharedJourney(None)
         else:
             reach = parts.states
         anywhere = by_levels(parts, np.ones(reach))
-        return Way(followed(parts.chain, anywhere, customer, through_service))
+        return SharedJourney(followed(parts.chain, anywhere, customer, through_service))
 
     def can_be_displaced(self, customer: Customer) -> bool:
         return self._parts.chain.rates.preemptive and self._can_be_overtaken(customer)
