@@ -25,11 +25,53 @@ def fit_moments(
     moments: Sequence[float] | None = None,
     phases: int | None = None,
 ) -> PhaseType:
-    """A phase-type law with a `mean` and an `scv` or `cv`, or with two or three raw `moments`.
+    """A phase-type law with two or three given moments.
 
-    Two moments give a balanced-means hyperexponential law above scv 1, and a mixture of two Erlang laws
-    below. Three give the smallest acyclic law (Bobbio, Horváth & Telek 2005), or the law of that form
-    with the given number of `phases`.
+    Give a `mean` with an `scv` or a `cv`, or give the raw `moments`. Two moments give a balanced-means hyperexponential
+    law above scv 1, and a mixture of two Erlang laws below. Three give the smallest acyclic law that has them.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean. Leave it out if `moments` are given.
+    scv : float, optional
+        The squared coefficient of variation, which is the variance over the squared mean. From 0.001 to 1e12. Below 1,
+        the law needs about 1/scv phases.
+    cv : float, optional
+        The coefficient of variation, in place of `scv`.
+    moments : sequence of float, optional
+        E[X] and E[X²], and E[X³] if wanted, in place of all the above.
+    phases : int, optional
+        With three moments, the size of the law, which keeps the same form. By default it is the smallest.
+
+    Returns
+    -------
+    PhaseType
+        A law with those moments.
+
+    Raises
+    ------
+    ModelError
+        If the arguments do not go together, or no phase-type law of up to 1,000 phases has these moments.
+
+    See Also
+    --------
+    fit : A law for data, or for a distribution of scipy.stats.
+
+    References
+    ----------
+    Bobbio, Horváth and Telek (2005), Matching three moments with minimal acyclic phase type distributions.
+
+    Examples
+    --------
+    The less a law varies, the more phases it needs.
+
+    >>> import exactq
+    >>> [exactq.fit_moments(mean=1, cv=cv).phases for cv in (3, 1, 0.5, 0.1)]
+    [2, 1, 4, 100]
+    >>> law = exactq.fit_moments(moments=[1, 3, 20])
+    >>> law.phases, round(law.moment(3), 6)
+    (2, 20.0)
     """
     given = checks.one_of(scv=scv, cv=cv, moments=moments)
     checks.one_of(mean=mean, moments=moments)

@@ -23,7 +23,30 @@ _ROUNDING_OF_REAL_PART = 1e-12  # relative to |s|; a point on the imaginary axis
 
 
 class Deterministic(Law):
-    """Always exactly `mean`."""
+    """A time that is always exactly `mean`.
+
+    It has no phases, so it serves only the methods that need none: formulas such as those for M/G/1 and M/D/c, some
+    approximations, and the simulator.
+
+    Parameters
+    ----------
+    mean : float
+        The time.
+
+    Raises
+    ------
+    ModelError
+        If it is not positive.
+
+    Examples
+    --------
+    A fixed service halves the mean wait of M/M/1, which at this load is 1.
+
+    >>> import exactq
+    >>> model = exactq.Queue(arrival=exactq.Exponential(0.5), service=exactq.Deterministic(1), servers=1)
+    >>> round(exactq.solve(model).mean_wait, 6)
+    0.5
+    """
 
     _mean: float
 
@@ -84,7 +107,31 @@ class _TwoMomentLaw(Law):
 
 
 class Gamma(_TwoMomentLaw):
-    """The gamma law with this mean and squared coefficient of variation."""
+    """The gamma law with a given mean and squared coefficient of variation.
+
+    Its shape is 1/scv, and its scale is mean·scv. It has no phases, so it serves only the methods that need none. For a
+    Markov chain, use `Erlang` or `fit_moments`.
+
+    Parameters
+    ----------
+    mean : float
+        The mean.
+    scv : float
+        The squared coefficient of variation, which is the variance over the squared mean.
+
+    Raises
+    ------
+    ModelError
+        If either is not positive.
+
+    Examples
+    --------
+    With a whole number for its shape, it is an Erlang law.
+
+    >>> import exactq
+    >>> print(f"{exactq.Gamma(mean=1, scv=0.25).cdf(1):.6f} {exactq.Erlang(4, mean=1).cdf(1):.6f}")
+    0.566530 0.566530
+    """
 
     _kind = "gamma"
 
@@ -119,7 +166,32 @@ class _Normal(NamedTuple):
 
 
 class Lognormal(_TwoMomentLaw):
-    """The lognormal law with this mean and squared coefficient of variation."""
+    """The lognormal law with a given mean and squared coefficient of variation.
+
+    Both are those of the time itself, and not of its logarithm. The law has no phases, so it serves only the methods
+    that need none. For a Markov chain, match its moments with `fit_moments`.
+
+    Parameters
+    ----------
+    mean : float
+        The mean.
+    scv : float
+        The squared coefficient of variation, which is the variance over the squared mean.
+
+    Raises
+    ------
+    ModelError
+        If either is not positive.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> law = exactq.Lognormal(mean=1, scv=3)
+    >>> print(f"{law.cdf(0.5):.3f}")  # the median is only half of the mean
+    0.500
+    >>> exactq.fit_moments(moments=[law.moment(k) for k in (1, 2, 3)]).phases
+    2
+    """
 
     _kind = "lognormal"
 

@@ -79,5 +79,37 @@ def as_count_law(field: str, value: object) -> CountLaw:
 
 
 def law_from_dict(values: Mapping[str, Any]) -> Law:
-    """The law that a table such as `{"kind": "erlang", "phases": 4, "mean": 1}` describes."""
+    """The law that a table of a model file describes.
+
+    Parameters
+    ----------
+    values : mapping
+        A `kind`, and the keys of that kind:
+
+        - "exponential": `rate` or `mean`
+        - "erlang": `phases`, `mean`
+        - "hyperexponential": `probabilities`, `rates`
+        - "coxian": `rates`, `continue`
+        - "phase-type": `initial`, `generator`
+        - "fit": the arguments of `fit_moments`
+        - "map": `d0`, `d1`
+        - "deterministic": `mean`
+        - "gamma" or "lognormal": `mean`, `scv`
+
+    Returns
+    -------
+    Law
+        Its `to_dict` gives such a table back.
+
+    Raises
+    ------
+    ModelError
+        If the kind or a key is unknown or missing, or a value is not valid.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> exactq.law_from_dict({"kind": "erlang", "phases": 4, "mean": 1})
+    Erlang(phases=4, mean=1.0)
+    """
     return as_law("law", values)

@@ -27,11 +27,51 @@ _MOST_ENTRIES_SHOWN = 64
 
 
 class Law(Displayed, ABC):
-    """The distribution of a service time, or of the time between arrivals. Immutable."""
+    """The distribution of a time X: a service, a patience, or the time between arrivals.
+
+    This is the abstract base of such laws. They are immutable, and two are equal if their kind and parameters are.
+
+    Attributes
+    ----------
+    mean : float
+        E[X].
+    scv : float
+        The squared coefficient of variation, which is the variance over the squared mean.
+    cv : float
+        The coefficient of variation.
+
+    See Also
+    --------
+    Exponential, Erlang, Hyperexponential, Coxian, PhaseType : Laws with phases, on which a chain can be built.
+    MarkovianArrivals : Arrivals with phases, whose intervals may be correlated.
+    Deterministic, Gamma, Lognormal : Laws without phases.
+    fit_moments, fit : Laws with phases for given moments, or for data.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> for law in (exactq.Deterministic(2), exactq.Erlang(4, mean=2), exactq.Exponential(mean=2)):
+    ...     print(f"mean {law.mean:g}, cv {law.cv:g}, P(X > 4) = {1 - law.cdf(4):.3f}")
+    mean 2, cv 0, P(X > 4) = 0.000
+    mean 2, cv 0.5, P(X > 4) = 0.042
+    mean 2, cv 1, P(X > 4) = 0.135
+    """
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
-        """The law as a model file gives it."""
+        """The law as a model file gives it.
+
+        Returns
+        -------
+        dict
+            The `kind` and the parameters, ready for JSON. `law_from_dict` makes the law again.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> exactq.Exponential(mean=4).to_dict()
+        {'kind': 'exponential', 'rate': 0.25}
+        """
 
     @abstractmethod
     def _moment(self, order: int) -> float:
@@ -58,11 +98,34 @@ class Law(Displayed, ABC):
         """The law of factor·X."""
 
     def moment(self, order: int) -> float:
-        """E[X^order]."""
+        """The raw moment E[X^order].
+
+        Parameters
+        ----------
+        order : int
+            From 0 to 100.
+
+        Returns
+        -------
+        float
+            The moment about 0, not about the mean.
+
+        Raises
+        ------
+        ModelError
+            If the order is not a whole number in that range.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> [exactq.Exponential(1).moment(k) for k in (1, 2, 3, 4)]
+        [1.0, 2.0, 6.0, 24.0]
+        """
         return float(self._moment(checks.count("order", order, 0, _HIGHEST_MOMENT)))
 
     @property
     def mean(self) -> float:
+        """The mean, E[X]."""
         return self.moment(1)
 
     @property
@@ -76,13 +139,62 @@ class Law(Displayed, ABC):
         return math.sqrt(max(self.scv, 0))
 
     def transform(self, s: ArrayLike) -> Any:
-        """E[exp(-sX)], for a number or an array, real or complex."""
+        """The Laplace-Stieltjes transform, E[exp(-sX)].
+
+        Parameters
+        ----------
+        s : array_like
+            A number or an array, real or complex.
+
+        Returns
+        -------
+        float, complex or numpy.ndarray
+            In the shape of `s`.
+
+        Raises
+        ------
+        ModelError
+            If the law is lognormal and `s` has a negative real part, where the transform does not exist.
+
+        Examples
+        --------
+        It is the probability that a Poisson process of rate s brings nobody during the time X.
+
+        >>> import exactq
+        >>> exactq.Exponential(1).transform([0, 1, 3]).round(6).tolist()
+        [1.0, 0.5, 0.25]
+        """
         points = _real_or_complex(s)
         result = self._transform(points.ravel())
         return _number_or_array(result.reshape(points.shape))
 
     def survival_transform(self, s: ArrayLike) -> Any:
-        """(1 - transform(s))/s, the Laplace transform of P(X > t), with all its digits near s = 0."""
+        """The Laplace transform of P(X > t), which is (1 - transform(s))/s.
+
+        Unlike that quotient, it keeps all its digits near s = 0, where it tends to the mean.
+
+        Parameters
+        ----------
+        s : array_like
+            A number or an array, real or complex.
+
+        Returns
+        -------
+        float, complex or numpy.ndarray
+            In the shape of `s`.
+
+        Raises
+        ------
+        ModelError
+            If the law is lognormal and `s` has a negative real part, where the transform does not exist.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> law, s = exactq.Deterministic(2), 1e-20
+        >>> print(f"{law.survival_transform(s):g}, where the quotient gives {(1 - law.transform(s)) / s:g}")
+        2, where the quotient gives 0
+        """
         points = _real_or_complex(s)
         result = np.full(points.shape, self.mean, dtype=points.dtype)
         away_from_zero = np.abs(points) > _NEGLIGIBLE_S / self.mean
@@ -90,7 +202,29 @@ class Law(Displayed, ABC):
         return _number_or_array(result)
 
     def cdf(self, t: ArrayLike) -> Any:
-        """P(X <= t), for a number or an array."""
+        """The distribution function, P(X <= t).
+
+        Parameters
+        ----------
+        t : array_like
+            A time, or an array of them.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the shape of `t`.
+
+        Raises
+        ------
+        ModelError
+            If a time is nan.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> exactq.Exponential(mean=1).cdf([0, 1, 3]).round(4).tolist()
+        [0.0, 0.6321, 0.9502]
+        """
         times = np.asarray(t, dtype=float)
         if np.isnan(times).any():
             raise ModelError("t: must be a number, not nan")
@@ -100,10 +234,60 @@ class Law(Displayed, ABC):
         return _number_or_array(result)
 
     def sample(self, size: int, seed: Seed = None) -> Array:
+        """Random times from the law.
+
+        They are independent, except that `MarkovianArrivals` gives a run of consecutive intervals.
+
+        Parameters
+        ----------
+        size : int
+            How many to draw.
+        seed : int or numpy.random.Generator, optional
+            The same number gives the same draws. By default they differ from call to call.
+
+        Returns
+        -------
+        numpy.ndarray
+            The times.
+
+        Raises
+        ------
+        ModelError
+            If the size is negative, or not a whole number.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> times = exactq.Erlang(4, mean=2).sample(100_000, seed=1)
+        >>> print(f"mean {times.mean():.1f}, standard deviation {times.std():.1f}")
+        mean 2.0, standard deviation 1.0
+        """
         return self._sample(checks.count("size", size, 0), np.random.default_rng(seed))
 
     def with_mean(self, mean: float) -> Self:
-        """The same shape on another time scale."""
+        """The same shape on another time scale.
+
+        Parameters
+        ----------
+        mean : float
+            The mean that is wanted.
+
+        Returns
+        -------
+        Law
+            Of the same kind, and with the same coefficient of variation.
+
+        Raises
+        ------
+        ModelError
+            If the mean is not positive.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> exactq.Hyperexponential([0.5, 0.5], rates=[2, 0.5]).with_mean(2.5)
+        Hyperexponential(probabilities=[0.5, 0.5], rates=[1.0, 0.25])
+        """
         return self._stretched(checks.positive("mean", mean) / self.mean)
 
     def _set(self, **values: object) -> None:
@@ -140,7 +324,19 @@ class Law(Displayed, ABC):
         return f"{type(self).__name__}({arguments})"
 
     def summary(self) -> str:
-        """One line: the kind, the size, the mean and the cv."""
+        """The law in one line.
+
+        Returns
+        -------
+        str
+            The kind, the number of phases if there are several, the mean and the cv.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> exactq.Erlang(4, mean=2).summary()
+        'Erlang, 4 phases, mean 2, cv 0.5'
+        """
         phases = getattr(self, "phases", 1)
         size = f", {phases} phases" if phases > 1 else ""
         return f"{type(self).__name__}{size}, mean {number(self.mean)}, cv {number(self.cv, 4)}"

@@ -20,10 +20,44 @@ from exactq.markov.dense import reachable, stationary_vector
 
 
 class MarkovianArrivals(Law):
-    """Phase changes by `d0` bring no arrival, those by `d1` bring one.
+    """A Markovian arrival process (MAP), whose intervals may be correlated.
 
-    Moments, transform and cdf are those of one interval in the steady state. A sample is a run of
-    consecutive intervals, with their correlation.
+    A phase moves as a Markov chain with the generator `d0 + d1`. The moments, the transform and the cdf are those of
+    one interval in the steady state. A sample is a run of consecutive intervals, with their correlation. A model takes
+    this law only for its arrivals.
+
+    Parameters
+    ----------
+    d0 : array_like
+        A square matrix with the rates of the phase changes that bring no arrival. Its diagonal makes each row of
+        `d0 + d1` sum to 0.
+    d1 : array_like
+        A matrix of the same size with the rates of those that bring one. On its diagonal, the phase stays as it is.
+
+    Attributes
+    ----------
+    phases : int
+        The size of the matrices.
+    interval : PhaseType
+        The law of one interval. As an arrival law, it gives the same intervals without their correlation.
+
+    Raises
+    ------
+    ModelError
+        If `d0 + d1` is not a generator with a single steady state in which arrivals occur.
+
+    Examples
+    --------
+    Calm spells with the rate 1 alternate with rushes with the rate 5. Leaving out the correlation hides much of the
+    wait.
+
+    >>> import exactq
+    >>> rushes = exactq.MarkovianArrivals(d0=[[-1.1, 0.1], [0.1, -5.1]], d1=[[1, 0], [0, 5]])
+    >>> for arrival in (rushes, rushes.interval):
+    ...     model = exactq.Queue(arrival=arrival, service=exactq.Exponential(4), servers=1)
+    ...     print(f"{exactq.solve(model).mean_wait:.3f}")
+    4.660
+    1.279
     """
 
     d0: Array

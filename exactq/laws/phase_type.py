@@ -67,7 +67,45 @@ def _jump(rates: Array, phases: Array, random: np.random.Generator) -> Array:
 
 
 class PhaseType(Law):
-    """Starts in phase i with probability `initial[i]` and moves by `generator`, which may have cycles."""
+    """A phase-type law: the time until a small Markov chain is absorbed.
+
+    With α for `initial` and S for `generator`, P(X > t) = α·exp(St)·1.
+
+    Parameters
+    ----------
+    initial : array_like
+        The probability of starting in each phase. They must sum to 1. There may be up to 1,000 phases.
+    generator : array_like
+        A square matrix with the rate from phase i to phase j at [i][j], and minus the total rate of leaving phase i at
+        [i][i]. What a row lacks to sum to 0 is the rate of absorption. It may have cycles.
+
+    Attributes
+    ----------
+    initial, generator : numpy.ndarray
+        As they were given, and read-only. The named laws, such as `Erlang`, have them too.
+    exit_rates : numpy.ndarray
+        The rate of absorption from each phase, -S·1.
+    phases : int
+        The number of phases.
+
+    Raises
+    ------
+    ModelError
+        If the sizes differ, a probability or a rate is not valid, or some phase never leads to absorption.
+
+    See Also
+    --------
+    Exponential, Erlang, Hyperexponential, Coxian : Its special cases.
+
+    Examples
+    --------
+    A job of mean 1 is followed by a test of mean 1/2, which half of the time sends it back.
+
+    >>> import exactq
+    >>> law = exactq.PhaseType(initial=[1, 0], generator=[[-1, 1], [1, -2]])
+    >>> round(law.mean, 6), law.exit_rates.tolist()
+    (3.0, [0.0, 1.0])
+    """
 
     initial: Array
     generator: Array
@@ -153,7 +191,33 @@ class PhaseType(Law):
 
 
 class Exponential(PhaseType):
-    """Give its `rate` or its `mean`. As an arrival law it is a Poisson process."""
+    """The exponential law. As an arrival law it is a Poisson process.
+
+    Parameters
+    ----------
+    rate : float, optional
+        One over the mean.
+    mean : float, optional
+        In place of the rate. It must be given by name.
+
+    Attributes
+    ----------
+    rate : float
+        One over the mean, whichever was given.
+
+    Raises
+    ------
+    ModelError
+        Unless exactly one of the two is given, and is positive.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> exactq.Exponential(4).mean
+    0.25
+    >>> exactq.Exponential(mean=4)
+    Exponential(rate=0.25)
+    """
 
     rate: float
 
@@ -173,7 +237,29 @@ class Exponential(PhaseType):
 
 
 class Erlang(PhaseType):
-    """The sum of `phases` equal exponential stages."""
+    """The Erlang law: the sum of equal exponential stages.
+
+    Its squared coefficient of variation is 1/phases, the least that any law with so many phases has.
+
+    Parameters
+    ----------
+    phases : int
+        The number of stages, from 1 to 1,000.
+    mean : float
+        The mean of the whole time, and not of one stage.
+
+    Raises
+    ------
+    ModelError
+        If `phases` is not a whole number in that range, or the mean is not positive.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> law = exactq.Erlang(4, mean=2)
+    >>> law.mean, law.cv
+    (2.0, 0.5)
+    """
 
     _mean: float
 
@@ -196,7 +282,30 @@ class Erlang(PhaseType):
 
 
 class Hyperexponential(PhaseType):
-    """Exponential with `rates[i]`, with probability `probabilities[i]`."""
+    """The hyperexponential law: one of several exponential times, drawn at random.
+
+    Its coefficient of variation is at least 1.
+
+    Parameters
+    ----------
+    probabilities : array_like
+        The probability of each branch. They must sum to 1.
+    rates : array_like
+        The rate of each branch, which is one over its mean.
+
+    Raises
+    ------
+    ModelError
+        If the lengths differ, the probabilities do not sum to 1, or a rate is not positive.
+
+    Examples
+    --------
+    One job in ten takes nine times as long as the others.
+
+    >>> import exactq
+    >>> print(exactq.Hyperexponential([0.9, 0.1], rates=[1.8, 0.2]).summary())
+    Hyperexponential, 2 phases, mean 1, cv 2.134
+    """
 
     def __init__(self, probabilities: ArrayLike, rates: ArrayLike) -> None:
         probabilities = checks.probabilities("probabilities", probabilities)
@@ -213,7 +322,29 @@ class Hyperexponential(PhaseType):
 
 
 class Coxian(PhaseType):
-    """Stages in a row. After stage i it goes on with probability `proceed[i]` (`continue` in a file)."""
+    """The Coxian law: exponential stages in a row, after each of which the time may end.
+
+    Parameters
+    ----------
+    rates : array_like
+        The rate of each stage.
+    proceed : array_like
+        For each stage but the last, the probability of going on to the next. A model file calls it `continue`, and so
+        do error messages.
+
+    Raises
+    ------
+    ModelError
+        If a rate is not positive, a probability is not between 0 and 1, or the lengths do not match.
+
+    Examples
+    --------
+    Every call takes a first stage of mean 1/2, and one in four needs a second of mean 2.
+
+    >>> import exactq
+    >>> round(exactq.Coxian(rates=[2, 0.5], proceed=[0.25]).mean, 6)
+    1.0
+    """
 
     _proceed: Array
 

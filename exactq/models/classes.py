@@ -18,9 +18,32 @@ _NO_SHARE = 1e-100  # a smaller one is taken for 0: solvers would lose its produ
 
 @dataclass(frozen=True)
 class CustomerClass:
-    """A class has a `share` of the arrivals, or a Poisson `rate` of its own.
+    """A class of customers, for the `classes` of a model.
 
-    With no `service` or no `patience` it takes the model's. A model checks its classes, and turns rates into shares.
+    Give every class of a model a `share`, or every class a `rate`. Nothing is checked until a model is made. The model
+    checks its classes, and turns rates into shares.
+
+    Parameters
+    ----------
+    name : str
+        Different for each class of a model.
+    share : float, optional
+        The probability that an arrival is of this class, independently of all else. Shares sum to 1, and may be 0.
+    service : Law or callable, optional
+        The law of its service time, or a function from the number in the system to a law. By default the model's.
+    rate : float, optional
+        A Poisson rate of its own, in place of a share. The model then takes no `arrival`.
+    patience : Law, optional
+        How long such a customer will wait for its service to begin. By default the model's, if that has one.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> short = exactq.CustomerClass("short", rate=3, service=exactq.Exponential(mean=0.2))
+    >>> long = exactq.CustomerClass("long", rate=1, service=exactq.Erlang(2, mean=1))
+    >>> model = exactq.Queue(servers=2, classes=[short, long])
+    >>> model.shares, model.arrival
+    ((0.75, 0.25), Exponential(rate=4.0))
     """
 
     name: str

@@ -92,7 +92,32 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The table that a TOML or JSON file holds. It is JSON if it starts with a brace, or is named so."""
+    """The table that a TOML or JSON file holds.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file, or "-" for standard input. It is JSON if it starts with a brace, or is named so. It may be UTF-8,
+        UTF-16 or Windows-1252, and up to 10 MB.
+
+    Returns
+    -------
+    dict
+        Its keys and values.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read, is not valid TOML or JSON, or holds no keys.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import read_document
+    >>> with open("grid.toml", "w") as file:
+    ...     print("servers = [2, 4]", file=file)
+    >>> read_document("grid.toml")
+    {'servers': [2, 4]}
+    """
     with opened(path) as file:
         content = read_up_to(limits.FILE_BYTES, file, str(path))
     text = _decode(content, str(path))

@@ -49,24 +49,48 @@ def kendall(
 ) -> Queue:
     """A queue from Kendall's notation, with a `load` per server or an `arrival_rate`.
 
-    Args:
-        notation: ARRIVAL/SERVICE/SERVERS, and then any of /CAPACITY, /POPULATION and +PATIENCE. Examples are
-            "M/E4/8", "G/G/8/30", "M/M/inf", "M/M/2//8" and "M/M/10+M". The laws are M, D, Ek, and H2, G, GI or Ph,
-            which stand for the two-moment fit to a cv.
-        load: The offered load per server. A population counts as if all its sources were idle.
-        arrival_rate: In place of the load. With a population it is the rate of one idle source.
-        arrival_cv: For a law that needs one, as are `service_cv` and `patience_cv`.
-        service_mean: The mean time of a service.
-        patience_mean: Needed with +PATIENCE.
-
     Each number may also be given as text, such as "1/3".
 
-    Raises:
-        ModelError: If the notation or a number is not valid, or the queue is unstable.
+    Parameters
+    ----------
+    notation : str
+        ARRIVAL/SERVICE/SERVERS, and then any of /CAPACITY, /POPULATION and +PATIENCE. Examples are "M/E4/8",
+        "G/G/8/30", "M/M/inf", "M/M/2//8" and "M/M/10+M". The laws are M (exponential), D (deterministic), Ek (Erlang
+        with k phases), and H2, G, GI or Ph, which stand for the two-moment fit to a cv (see `fit_moments`).
+    load : float, optional
+        The offered load per server. A population counts as if all its sources were idle.
+    arrival_rate : float, optional
+        In place of the load. With a population it is the rate of one idle source.
+    arrival_cv : float, optional
+        The coefficient of variation of the time between arrivals. H2, G, GI and Ph need it.
+    service_cv : float, optional
+        The same for the service time.
+    service_mean : float, default 1
+        The mean time of a service.
+    patience_mean : float, optional
+        The mean patience. It is needed with +PATIENCE.
+    patience_cv : float, optional
+        The coefficient of variation of the patience, if its law needs one.
 
-    Example:
-        >>> kendall("M/M/10+M", arrival_rate=3.3, service_mean=3, patience_mean="1/2").patience.mean
-        0.5
+    Returns
+    -------
+    Queue
+        With one class, served first come, first served.
+
+    Raises
+    ------
+    ModelError
+        If the notation or a number is missing or not valid, or the queue is unstable.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> print(exactq.kendall("M/G/8/30", load=0.9, service_cv=2))
+    8 servers, fcfs, capacity 30, load 0.9
+      arrival   Exponential, mean 0.138889, cv 1
+      service   Hyperexponential, 2 phases, mean 1, cv 2
+    >>> exactq.kendall("M/M/10+M", arrival_rate=3.3, service_mean=3, patience_mean="1/2").patience.mean
+    0.5
     """
     parts = NOTATION.fullmatch(notation.replace(" ", "")) if isinstance(notation, str) else None
     if not parts and isinstance(notation, str) and NOTATION.fullmatch(notation.replace(" ", "").replace("/c", "/1")):

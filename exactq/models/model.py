@@ -30,11 +30,55 @@ class Model(Displayed):
         return tuple(item.share or 0.0 for item in self.classes) or (1.0,)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with these fields changed."""
+        """A copy of the model with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            Any parameters of the model's class, with their new values. None takes an optional one away.
+
+        Returns
+        -------
+        Queue or SlottedQueue
+            Of the same class, and checked as a new model is.
+
+        Raises
+        ------
+        ModelError
+            If the changed model is not valid, or is unstable.
+        TypeError
+            If a name is not that of a parameter.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> model = exactq.kendall("M/M/2", arrival_rate=1)
+        >>> [round(exactq.solve(model.replace(servers=c)).wait_probability, 4) for c in (2, 3, 4)]
+        [0.3333, 0.0909, 0.0204]
+        """
         return replace(self, **changes)  # type: ignore[type-var]
 
     def to_dict(self) -> dict[str, Any]:
-        """The model as a model file gives it."""
+        """The model as a model file gives it.
+
+        Returns
+        -------
+        dict
+            The keys that are set, ready for JSON. `model_from_dict` makes the model again.
+
+        Raises
+        ------
+        ModelError
+            If a law is a function of n, which no file can hold.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> classes = [exactq.CustomerClass("A", 0.3), exactq.CustomerClass("B", 0.7)]
+        >>> model = exactq.SlottedQueue(arrivals_per_slot=exactq.Poisson(1), classes=classes)
+        >>> model.to_dict()["classes"]
+        [{'name': 'A', 'share': 0.3}, {'name': 'B', 'share': 0.7}]
+        """
         return _keys_of(self)
 
 
@@ -55,6 +99,33 @@ def _saved(name: str, value: object) -> object:
 
 
 def checked_model(model: Checked) -> Checked:
+    """Checks that an argument is a model.
+
+    Parameters
+    ----------
+    model : object
+        What the user gave.
+
+    Returns
+    -------
+    Queue or SlottedQueue
+        The same object.
+
+    Raises
+    ------
+    ModelError
+        If it is anything else, such as a file's name. The message says how to make a model.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> from exactq.toolkit import checked_model
+    >>> checked_model(exactq.kendall("M/M/2", load=0.5)).servers
+    2
+    >>> checked_model("desk.toml")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    exactq.errors.ModelError: model: must be a model, not 'desk.toml'; load_model reads one from a file, ...
+    """
     if not isinstance(model, Model):
         raise ModelError(
             f"model: must be a model, not {checks.shown(model)}; load_model reads one from a file, "

@@ -35,23 +35,85 @@ class _ImpliedCapacity(int):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Queue(Model):
-    """Servers behind one queue.
+    """Servers behind one queue, in continuous time.
 
-    `capacity` counts those in service; None means no limit. An arrival that finds the system full is
-    lost. A law may be a function of n, the number in the system. The factors, for n = 0..capacity,
-    multiply all rates of their law while n are present. `arrival` may be left out if the `classes` have
-    rates, and `service` if each has its own.
+    All parameters are given by name, and are the keys of a model file. A law, a class or a profile may also be given as
+    a table, as in such a file. Time has no fixed unit. A model is checked once and is then immutable; `replace` gives a
+    changed copy. Below, n is the number of customers in the system.
 
-    Under "priority" the first class is the highest, and a service is never interrupted. Under "preemptive" an arrival
-    displaces a customer of the lowest class in service, chosen at random, who later resumes. Within a class,
-    interrupted customers go first, in random order.
+    Parameters
+    ----------
+    arrival : Law or callable, optional
+        The law of the time between arrivals, or a function from n to such a law. Leave it out only if the `classes`
+        have rates.
+    service : Law or callable, optional
+        The law of the service time, or a function from n to such a law. Leave it out only if each class has its own. A
+        function, here or for `arrival`, needs a capacity, and must give the same number of phases for every n.
+    servers : int or "inf"
+        The number of servers, up to 100,000. With "inf", which is kept as `math.inf`, nobody waits.
+    capacity : int, optional
+        The most customers in the system, those in service included. An arrival that finds it full is lost. By default
+        there is no limit, and the load of those with no patience must then be below 1.
+    classes : sequence of CustomerClass, default ()
+        Kinds of customers, each with its share of the arrivals, and with its own service or patience if wanted.
+    discipline : {"fcfs", "priority", "preemptive"}, default "fcfs"
+        Who is served next. Under "fcfs" it is the first who came. Under the others the first class is the highest.
+        Under "priority" a service is never interrupted. Under "preemptive" an arrival that finds no idle server
+        displaces a customer of the lowest class in service, if that is below its own. That customer is chosen at
+        random, and later resumes. Within a class, interrupted customers go first, in random order.
+    arrival_factor : sequence of float, optional
+        One for each n from 0 to `capacity`. It multiplies all rates of the arrival law while n are present. A factor of
+        0 stops the arrivals at that n, which must not be 0.
+    service_factor : sequence of float, optional
+        The same for the service laws. The factors must be positive from n = 1.
+    patience : Law, optional
+        A customer whose service has not begun within this time leaves. By default all wait for ever.
+    speeds : sequence of float, optional
+        One for each server, which divides the service time. An arrival takes the first idle server in the list, and
+        stays there. By default all are 1.
+    population : int, optional
+        The number of sources. `arrival` is then one idle source's time to its next request, and the capacity is the
+        population unless it is given.
+    arrival_profile : ArrivalProfile, optional
+        Makes the arrival rates vary over a period.
 
-    A customer whose service has not begun within its `patience` leaves. `speeds` has one for each server, which divides
-    the service time; an arrival takes the first idle server in the list, and stays there. With a `population`,
-    `arrival` is one idle source's time to its next request, and the capacity is the population unless it is given.
-    `servers` may be "inf", which is kept as `math.inf`.
+    Attributes
+    ----------
+    load : float or None
+        The offered load per server, before any factor for n. None if a law is a function of n.
+    shares, services, patiences : tuple
+        Each class's share of the arrivals, service law and patience. A model with no classes counts as one.
+    mixed_service : Law or None
+        The service law of a customer of any class. None if it is a function of n.
+    poisson : bool
+        Whether the arrivals are a Poisson process with one rate.
+    state_dependent : bool
+        Whether the rate of the arrivals, or that of a service, depends on n.
 
-    An `arrival_profile` makes the arrival rates vary over a period. It is an `ArrivalProfile`, or a table of its keys.
+    Raises
+    ------
+    ModelError
+        If an argument is missing or not valid, or the queue is unstable. The message names the field.
+
+    See Also
+    --------
+    kendall, load_model, model_from_dict : Other ways to make one.
+    solve, transient, simulate : What to do with one.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> model = exactq.Queue(arrival=exactq.Exponential(3), service=exactq.Erlang(2, mean=1), servers=4, capacity=10)
+    >>> print(model)
+    4 servers, fcfs, capacity 10, load 0.75
+      arrival   Exponential, mean 0.333333, cv 1
+      service   Erlang, 2 phases, mean 1, cv 0.7071
+
+    The servers work twice as fast while anyone waits, and far fewer customers are lost.
+
+    >>> hurried = model.replace(service=lambda n: exactq.Erlang(2, mean=1 if n <= 4 else 0.5))
+    >>> [round(exactq.solve(each).loss_probability, 4) for each in (model, hurried)]
+    [0.0154, 0.0002]
     """
 
     arrival: LawOfN = None  # type: ignore[assignment]
@@ -210,7 +272,27 @@ class Queue(Model):
             )
 
     def to_dict(self) -> dict[str, Any]:
-        """The model as a model file gives it."""
+        """The model as a model file gives it.
+
+        Returns
+        -------
+        dict
+            The keys that are set, ready for JSON. `model_from_dict` makes the model again.
+
+        Raises
+        ------
+        ModelError
+            If a law is a function of n, which no file can hold.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> model = exactq.kendall("M/E2/4", arrival_rate=2)
+        >>> model.to_dict()["service"]
+        {'kind': 'erlang', 'phases': 2, 'mean': 1.0}
+        >>> exactq.model_from_dict(model.to_dict()) == model
+        True
+        """
         keys = super().to_dict()
         if self.servers == math.inf:
             keys["servers"] = "inf"

@@ -17,10 +17,55 @@ DISCIPLINES = ("global-fcfs", "individual-queues")
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SlottedQueue(Model):
-    """Two classes, each with a server of its own. A service takes one slot, and there is no capacity.
+    """A queue in slotted time with two classes, each of which has a server of its own.
 
-    Under "global-fcfs" both share one queue, so the second customer is served only if its class differs from the
-    first's. Under "individual-queues" each class has its own.
+    A service takes one slot, and there is no capacity. All parameters are given by name. A model is immutable, and
+    `replace` gives a changed copy.
+
+    Parameters
+    ----------
+    arrivals_per_slot : CountLaw
+        The law of the number of arrivals in a slot, of both classes together.
+    classes : sequence of CustomerClass
+        Two, each with just a name and a share.
+    discipline : {"global-fcfs", "individual-queues"}, default "global-fcfs"
+        Under "global-fcfs" both classes share one queue, so the second customer is served only if its class differs
+        from the first's. Under "individual-queues" each class has its own.
+
+    Attributes
+    ----------
+    shares : tuple of float
+        Each class's share of the arrivals.
+    stability_limit : float
+        The mean arrivals per slot must be below this.
+    load : float
+        The mean arrivals per slot, as a share of that limit.
+    servers : int
+        Always 2.
+    capacity : None
+        There is no limit.
+
+    Raises
+    ------
+    ModelError
+        If an argument is not valid, or the queue is unstable.
+
+    References
+    ----------
+    H. Bruneel, W. Mélange, B. Steyaert, D. Claeys and J. Walraevens, Effect of global FCFS and relative load
+    distribution in two-class queues with dedicated servers.
+
+    Examples
+    --------
+    In one queue, customers block each other, so the two servers can do less.
+
+    >>> import exactq
+    >>> classes = [exactq.CustomerClass("A", share=0.5), exactq.CustomerClass("B", share=0.5)]
+    >>> shared = exactq.SlottedQueue(arrivals_per_slot=exactq.Geometric(1.2), classes=classes)
+    >>> for model in (shared, shared.replace(discipline="individual-queues")):
+    ...     print(f"limit {model.stability_limit}, {exactq.solve(model).mean_in_system:.3f} present")
+    limit 1.5, 5.407 present
+    limit 2.0, 3.000 present
     """
 
     arrivals_per_slot: CountLaw
