@@ -29,7 +29,46 @@ _ROUNDING_PER_LEVEL = 4 * EPSILON
 
 
 def solve_whole(solve: ClosedSolver, rates: Rates, tolerance: float) -> Stationary:
-    """`solve(top, accuracy, earlier)` solves the chain closed at a level. This picks the level, or levels."""
+    """The stationary vector of a whole chain, from a solver for the chain closed at a level.
+
+    With a capacity, the chain is closed there. With none, the top level stands for a geometric tail (see
+    `TailClosure`), and is raised until the error of that is within the tolerance.
+
+    Parameters
+    ----------
+    solve : callable
+        `solve(top, accuracy, earlier)` gives the `Stationary` of the chain closed at the level `top`, to a relative
+        `accuracy`. `earlier` is its last result, to start from, or None.
+    rates : Rates
+        Those of the model, from `rates_of`.
+    tolerance : float
+        The relative error that is allowed.
+
+    Returns
+    -------
+    Stationary
+        With no capacity, it includes the tail.
+
+    Raises
+    ------
+    ConvergenceError
+        If the chain is too close to unstable for the tolerance.
+
+    Examples
+    --------
+    For M/M/1 at load 1/2, the top level holds the mass of the whole tail, which is twice its own.
+
+    >>> import numpy as np
+    >>> import exactq
+    >>> from exactq.toolkit import Stationary, rates_of, solve_whole
+    >>> def solve(top, accuracy, earlier):
+    ...     mass = 0.5 ** np.arange(1, top + 2)
+    ...     mass[-1] *= 2
+    ...     return Stationary.of_vector(mass, offsets=np.arange(top + 2), error=0.0)
+    >>> stationary = solve_whole(solve, rates_of(exactq.kendall("M/M/1", load=0.5)), tolerance=1e-8)
+    >>> stationary.distribution()[:4].round(6).tolist()
+    [0.5, 0.25, 0.125, 0.0625]
+    """
     if rates.top is None:
         return solve_unlimited(solve, rates.servers, rates.tail_ratio, tolerance)
     return solve(rates.top, tolerance, None)

@@ -43,9 +43,49 @@ class Generator(NamedTuple):
 
 
 def generator(model: Queue | SlottedQueue, method: str = "sparse", *, up_to: int | None = None) -> Generator:
-    """The generator that "sparse" or "positions" solves, and a label for each state.
+    """The generator matrix of a model's Markov chain, and a label for each state.
 
-    `up_to` cuts the chain at so many customers, as a capacity would. A model with no capacity needs it.
+    Parameters
+    ----------
+    model : Queue or SlottedQueue
+        Its laws must have phases, and a patience must be exponential.
+    method : {"sparse", "positions"}, default "sparse"
+        The method of `solve` whose chain is wanted. The first counts the busy servers in each phase. The second also
+        keeps the class at each place in the queue.
+    up_to : int, optional
+        Cuts the chain at so many customers, as a capacity would. A model with no capacity needs it.
+
+    Returns
+    -------
+    matrix : scipy.sparse.csr_array
+        The rate from each row's state to each column's. Its rows sum to zero. In slotted time it is P - I.
+    states : sequence
+        The label of each row, as a named tuple.
+
+    Raises
+    ------
+    ModelError
+        If an argument is not valid, or `up_to` is needed and missing.
+    NotApplicableError
+        If the model has no such chain.
+    TooLargeError
+        If the chain does not fit in memory.
+
+    See Also
+    --------
+    experiments.transition_graph, experiments.draw_chain : The same chain as a graph, and as a picture.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> matrix, states = exactq.generator(exactq.kendall("M/M/2/3", arrival_rate=1))
+    >>> print(matrix.toarray())
+    [[-1.  1.  0.  0.]
+     [ 1. -2.  1.  0.]
+     [ 0.  2. -3.  1.]
+     [ 0.  0.  2. -2.]]
+    >>> states[3]
+    State(in_system=3, arrival_phase=0, in_phase=(2,))
     """
     method = checks.choice("method", method, _SCOPES)
     if checked_model(model).discipline not in _SCOPES[method].features:

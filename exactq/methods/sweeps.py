@@ -41,7 +41,15 @@ _MOST_EDGES = 60  # of a line; beyond that, junctions take over
 
 
 def load_solvers() -> None:
-    """Loads numba and the sweeps now. The first solve then takes no longer than the next."""
+    """Loads numba and the sweeps now. The first solve then takes no longer than the next.
+
+    Examples
+    --------
+    Call it before you time a method.
+
+    >>> from exactq.toolkit import load_solvers
+    >>> load_solvers()
+    """
     importlib.import_module(_SOLVER)
 
 

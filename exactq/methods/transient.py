@@ -41,16 +41,20 @@ def transient(
         Its laws must have phases, and a patience must be exponential.
     times : array_like
         From 0 on, in any order. Time 0 is the start of a profile's first slice.
-    start : int
+    start : int, default 0
         The number in the system at time 0. They have just arrived, and the time to the next arrival begins.
-    method : {"auto", "uniformization", "expansion"}
+    method : {"auto", "uniformization", "expansion"}, default "auto"
         The first takes the quicker of the other two. The steps of uniformization have a bound on their error. That of
         the expansion is estimated, and so is that of skipping to a far time.
     tolerance : float, optional
         For the mean number in the system, relative to the largest that it has been. By default it is 1e-8 if that is
         within reach, and `details["tolerance"]` says what was met if it is not. One that is given is strict.
-    memory_limit, threads, progress
-        As for `solve`.
+    memory_limit : int, optional
+        The bytes that a method may use. By default three quarters of what the machine, container or process has.
+    threads : int, optional
+        The most threads to use. By default the cores available, or `OMP_NUM_THREADS` if that is lower.
+    progress : bool, default True
+        Whether to show a line on a terminal during long solves.
 
     Returns
     -------
@@ -70,6 +74,13 @@ def transient(
     See Also
     --------
     simulate_transient : The same by simulation, for any laws.
+
+    References
+    ----------
+    A. Jensen (1953), Markoff chains as an aid in the study of Markoff processes, Skandinavisk Aktuarietidskrift 36.
+
+    B. Munsky and M. Khammash (2006), The finite state projection algorithm for the solution of the chemical master
+    equation, Journal of Chemical Physics 124. For the bound on the states that are left out.
 
     Examples
     --------

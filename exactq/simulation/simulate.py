@@ -80,7 +80,7 @@ def simulate(
     threads: int | None = None,
     progress: bool = True,
 ) -> Solution:
-    """Estimates by simulation. `error_estimate` maps each measure to the half-width of its 95% interval.
+    """Estimates the steady state of any queue by simulation.
 
     An event that was possible but never happened gives the value 0, and its half-width is then an upper bound.
 
@@ -89,29 +89,30 @@ def simulate(
 
     Parameters
     ----------
-    model
+    model : Queue or SlottedQueue
         The queue. Its laws need not have phases.
-    customers
+    customers : int, optional
         The arrivals that each replication counts. By default a million, or more for a queue that mixes slowly.
-    replications
+    replications : int, default 10
         The number of independent runs, at least 2. With a `precision`, the number to start with.
-    seed
+    seed : int, optional
         The result depends on it, and never on the threads. By default a fresh one is drawn.
-    warm_up
+    warm_up : int, optional
         The arrivals that each replication leaves out at its start. By default, enough to forget the empty queue.
-    precision
+    precision : float, optional
         If given, replications are added until the half-width of `measure` is at most this share of its value.
-    measure
-        The measure that `precision` is for.
-    threads
-        How many replications run at once.
-    progress
+    measure : str, default "mean_in_system"
+        The measure that `precision` is for, such as "mean_wait" or "loss_probability".
+    threads : int, optional
+        How many replications run at once. By default the cores available, or `OMP_NUM_THREADS` if that is lower.
+    progress : bool, default True
         Whether a long run shows how far it is.
 
     Returns
     -------
     Solution
-        Its `details` record the seed and the lengths. `error_of` gives the half-width of any number taken from it.
+        Its `error_estimate` maps each measure to the half-width of its 95% interval, and `error_of` gives that of any
+        number taken from it. Its `details` record the seed and the lengths.
 
     Raises
     ------
@@ -124,13 +125,20 @@ def simulate(
         too seldom passes between its regions, since a law has long times that matter but hardly come up, or since a
         class with no patience may be unstable.
 
+    See Also
+    --------
+    solve : The exact answer, where there is a method for it.
+    simulate_transient : The state at given times after a start.
+
     Examples
     --------
+    The exact mean wait of this M/D/1 queue is 0.5.
+
     >>> import exactq
     >>> model = exactq.Queue(arrival=exactq.Exponential(0.5), service=exactq.Deterministic(1), servers=1)
     >>> solution = exactq.simulate(model, customers=100_000, seed=1)
-    >>> print(f"{solution.mean_wait:.1f}")
-    0.5
+    >>> print(f"{solution.mean_wait:.1f}", solution.error_estimate["mean_wait"] < 0.02)
+    0.5 True
     """
     SCOPE.require(checked_model(model))
     times = settling(model)

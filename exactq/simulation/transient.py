@@ -45,7 +45,7 @@ def simulate_transient(
     threads: int | None = None,
     progress: bool = True,
 ) -> list[Solution]:
-    """Estimates the state at given times by simulation, as `transient` computes it. The laws need not have phases.
+    """Estimates the state at given times by simulation, as `transient` computes it.
 
     The customer measures are for one who arrives at the instant. They are None unless the arrival law is exponential,
     and also if such a customer once stays for a million events, as in a starved class. The throughput is the rate of
@@ -54,20 +54,20 @@ def simulate_transient(
 
     Parameters
     ----------
-    model
-        The queue, with or without an arrival profile. Time 0 is the start of the first slice.
-    times
-        The instants, in any order.
-    start
+    model : Queue
+        The queue, with or without an arrival profile. Its laws need not have phases.
+    times : array_like
+        The instants, from 0 on and in any order. Time 0 is the start of a profile's first slice.
+    start : int, default 0
         The customers who have just arrived at time 0, one after another. Their services and patiences begin then, and
         so does the time to the next arrival.
-    replications
+    replications : int, optional
         The number of independent runs, at least 2. By default from 1,000 for long runs to 100,000 for short ones.
-    seed
+    seed : int, optional
         The result depends on it, and never on the threads. By default a fresh one is drawn.
-    threads
-        How many runs are under way at once.
-    progress
+    threads : int, optional
+        How many runs are under way at once. By default the cores available, or `OMP_NUM_THREADS` if that is lower.
+    progress : bool, default True
         Whether a long simulation shows how far it is.
 
     Returns
@@ -85,8 +85,14 @@ def simulate_transient(
     ConvergenceError
         If the default number of runs would take too long.
 
+    See Also
+    --------
+    transient : The exact answer, for laws with phases.
+
     Examples
     --------
+    With a server for everyone, the system fills at the arrival rate until the first services end.
+
     >>> import exactq
     >>> model = exactq.Queue(arrival=exactq.Exponential(2), service=exactq.Deterministic(1), servers="inf")
     >>> for state in exactq.simulate_transient(model, [0.5, 3], seed=1):

@@ -173,9 +173,50 @@ class _InversionWithKinks:
 
 
 def joint_pgf(model: Queue, z: ArrayLike, *, waiting: bool = False) -> Any:
-    """E[z1^Y1 ··· zK^YK] for the numbers Y of each class in an M/G/1 queue, or for those `waiting`.
+    """The joint generating function of the classes' numbers in an M/G/1 queue.
 
-    These are (3.1) and (3.2) of Boxma & Takine. The last axis of z runs over the classes, with |z| <= 1.
+    It is E[z1^Y1 ··· zK^YK], where Yk is the number of class k in the steady state.
+
+    Parameters
+    ----------
+    model : Queue
+        With Poisson arrivals, one server, FCFS and no capacity. The service laws may be any.
+    z : array_like
+        Real or complex, with |z| <= 1. Its last axis runs over the classes.
+    waiting : bool, default False
+        Whether to count only those who wait, in place of all in the system.
+
+    Returns
+    -------
+    float, complex or numpy.ndarray
+        In the shape of `z` without its last axis.
+
+    Raises
+    ------
+    ModelError
+        If `z` does not have a number for each class, or one lies outside the unit disc.
+    NotApplicableError
+        If the model is not such a queue.
+
+    See Also
+    --------
+    Solution.joint_pmf, Solution.covariances : The probabilities themselves, and the covariances.
+
+    References
+    ----------
+    O. J. Boxma and T. Takine (2003), The M/G/1 FIFO queue with several customer classes, SPOR-Report 2003-18, Eindhoven
+    University of Technology. Equations (3.1) and (3.2).
+
+    Examples
+    --------
+    At (0, 0) it is the probability of an empty system, and at (0, 1) that of nobody of the first class.
+
+    >>> import exactq
+    >>> fixed = exactq.CustomerClass("fixed", rate=0.2, service=exactq.Deterministic(1))
+    >>> varied = exactq.CustomerClass("varied", rate=0.3, service=exactq.Exponential(1))
+    >>> model = exactq.Queue(servers=1, classes=[fixed, varied])
+    >>> exactq.joint_pgf(model, [[0, 0], [0, 1], [1, 1]]).round(4).tolist()
+    [0.5, 0.7198, 1.0]
     """
     MG1.require(checked_model(model))
     queue = SingleServer(model)
