@@ -10,6 +10,32 @@ from typing import NamedTuple
 
 
 class Table(NamedTuple):
+    """What a `Displayed` object shows: a title and rows of text.
+
+    Parameters
+    ----------
+    title : str
+        The line above the table.
+    header : list of str
+        The names of the columns. It may be empty.
+    rows : list of list of str
+        The cells, with the same number in each row.
+    numeric : bool, default True
+        Whether the columns after the first are set flush right.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import Displayed, Table
+    >>> class Waits(Displayed):
+    ...     def _table(self):
+    ...         return Table("Mean waits", ["class", "minutes"], [["urgent", "1.5"], ["routine", "12.0"]])
+    >>> Waits()
+    Mean waits
+      class     minutes
+      urgent        1.5
+      routine      12.0
+    """
+
     title: str
     header: list[str]  # may be empty
     rows: list[list[str]]
@@ -17,11 +43,54 @@ class Table(NamedTuple):
 
 
 def number(value: float | None, digits: int = 6) -> str:
+    """A number as text for a table.
+
+    Parameters
+    ----------
+    value : float or None
+        The number.
+    digits : int, default 6
+        The most significant digits to show.
+
+    Returns
+    -------
+    str
+        A dash for None.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import number
+    >>> number(2 / 3), number(2 / 3, digits=2), number(None)
+    ('0.666667', '0.67', '-')
+    """
     return "-" if value is None else f"{value:.{digits}g}"
 
 
 def sure_digits(value: float | None, error: float | None, most: int = 6) -> str:
-    """The value to the last digit that holds, which is then right to within one unit. If none holds, a bound."""
+    """A number as text, to the last digit that holds.
+
+    That digit is right to within one unit.
+
+    Parameters
+    ----------
+    value : float or None
+        The number.
+    error : float or None
+        Its absolute error. With None or 0, all digits hold.
+    most : int, default 6
+        The most significant digits to show.
+
+    Returns
+    -------
+    str
+        If no digit holds, an upper bound. It is "unknown" if the error is infinite, and a dash if the value is None.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import sure_digits
+    >>> sure_digits(3.14159, error=0.002), sure_digits(1e-12, error=2e-10)
+    ('3.14', '< 3e-10')
+    """
     if value is None or not error or not math.isfinite(value):
         return number(value, most)
     if not math.isfinite(error):
@@ -54,7 +123,21 @@ def rounded_up(value: float) -> float:
 
 
 class Displayed:
-    """Gives `print`, `repr` and a notebook's display to a class that defines `_table`."""
+    """Gives `print`, `repr` and a notebook's display to a class that defines `_table`.
+
+    That method takes no arguments and returns a `Table`. Both the plain and the HTML form are made from it.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import Displayed, Table
+    >>> class Staff(Displayed):
+    ...     def _table(self):
+    ...         return Table("Agents", [], [["day", "12"], ["night", "3"]])
+    >>> print(Staff())
+    Agents
+      day     12
+      night    3
+    """
 
     def _table(self) -> Table:
         raise NotImplementedError

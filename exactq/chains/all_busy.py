@@ -85,7 +85,41 @@ class BusyServers:
 
 
 class AllBusy(BusyServers):
-    """The busy servers, described by their counts."""
+    """The servers of an M/Ph/c queue while all are busy, described by how many are in each phase.
+
+    The waits under a priority are built from this. `level(rate)` gives the blocks of the chain with Poisson arrivals at
+    a rate, `passage(rate)` describes the time until the queue is one shorter, and `fresh_start()` gives the counts just
+    after a service has begun.
+
+    Parameters
+    ----------
+    rates : Rates
+        Those of the model, from `rates_of`. Only the servers and the service law matter.
+
+    Attributes
+    ----------
+    size : int
+        The number of states of the servers.
+    changes : Block
+        The rates of the moves within a service. Its `dense()` is the matrix.
+    departures : Block
+        The rates at which a service ends and the next begins.
+
+    Raises
+    ------
+    TooLargeError
+        If dense matrices of that size do not fit in memory.
+
+    Examples
+    --------
+    Three servers with two phases have four states: 0, 1, 2 or 3 of them are in the first phase.
+
+    >>> import exactq
+    >>> from exactq.toolkit import AllBusy, rates_of
+    >>> busy = AllBusy(rates_of(exactq.kendall("M/E2/3", load=0.5)))
+    >>> busy.size, sorted(busy.fresh_start().round(6).tolist())
+    (4, [0.0, 0.25, 0.25, 0.5])
+    """
 
     def __init__(self, rates: Rates) -> None:
         self._rates = rates

@@ -44,9 +44,60 @@ class TailPhases(NamedTuple):
 
 @dataclass(frozen=True)
 class Rates:
-    """Each array has a row for each n, or one row for all. Phases that cannot be reached are left out.
+    """The laws of a queue as arrays of rates, from which a chain is built. `rates_of` makes them.
 
-    A phase is drawn, for a new service or the next arrival, by the law for the n that holds after the event.
+    Each array of rates has a row for each number n in the system, or one row for all; `Rates.at(array, n)` picks it.
+    Phases that cannot be reached are left out. A phase is drawn, for a new service or the next arrival, by the law for
+    the n that holds after the event.
+
+    Attributes
+    ----------
+    servers : int
+        The number of servers.
+    top : int or None
+        The largest n that can be reached. None if there is no limit.
+    quiet, arrive : numpy.ndarray
+        D0 and D1, at [n, from, to]: the changes of the arrival phase that bring no arrival, and those that bring one.
+    start : numpy.ndarray
+        At [n, phase], the probability that a service begins there.
+    change : numpy.ndarray
+        At [n, from, to], the rates of the changes of the service phase.
+    finish : numpy.ndarray
+        At [n, phase], the rate at which a service ends.
+    arrival_phases, service_phases : numpy.ndarray
+        The number that each phase has in the model's law.
+    written_phases : int
+        The phases of the service law, with those that cannot be reached.
+    group : numpy.ndarray
+        For each service phase, its group. Classes with equal laws form one group, and share its phases.
+    allocation : numpy.ndarray
+        At [group, class], the probability that a customer of the group is of the class.
+    patience : tuple of float
+        For each class, the rate at which one who waits leaves. Empty if nobody does.
+    pools : tuple
+        The runs of servers with one speed. Empty if all speeds are 1.
+    preemptive : bool
+        Whether a service can be interrupted.
+    is_cut : bool
+        Whether `top` is only a cut that stands for no capacity.
+    arrival_varies, service_varies : bool
+        Whether those rates depend on n.
+    total_speed : float
+        The sum of the servers' speeds.
+    mean_service : float
+        The mean service time, by the rates averaged over n.
+    tail_ratio : float
+        The limit of P(n + 1)/P(n) if there is no `top`, and otherwise 0. It takes no account of a patience.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> from exactq.toolkit import rates_of
+    >>> rates = rates_of(exactq.kendall("M/E2/3", load=0.5))
+    >>> rates.start.tolist(), rates.finish.tolist()
+    ([[1.0, 0.0]], [[0.0, 2.0]])
+    >>> round(rates.tail_ratio, 4)
+    0.4101
     """
 
     servers: int

@@ -37,7 +37,37 @@ class _Mixture(NamedTuple):
 
 
 def rates_of(model: Queue, *, grouped: bool = True) -> Rates:
-    """Unless `grouped`, each class that has arrivals is a group of its own."""
+    """The laws of a queue as arrays of rates, from which a chain is built.
+
+    Parameters
+    ----------
+    model : Queue
+        Its laws must have phases, and a patience must be exponential.
+    grouped : bool, default True
+        Whether classes with equal service laws share their phases. If not, each class that has arrivals is a group of
+        its own.
+
+    Returns
+    -------
+    Rates
+        The arrays.
+
+    Raises
+    ------
+    NotApplicableError
+        If the model has no such chain.
+    TooLargeError
+        If rates that depend on the number in the system do not fit in memory.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> from exactq.toolkit import rates_of
+    >>> classes = [exactq.CustomerClass("A", rate=0.2), exactq.CustomerClass("B", rate=0.6)]
+    >>> model = exactq.Queue(servers=1, service=exactq.Erlang(2, mean=1), classes=classes)
+    >>> rates_of(model).group.tolist(), rates_of(model, grouped=False).group.tolist()
+    ([0, 0], [0, 0, 1, 1])
+    """
     _SCOPE.require(model)
     return tabulated(model, grouped)
 

@@ -16,7 +16,31 @@ Matrix = TypeVar("Matrix", Block, Array)
 
 
 class TailClosure(NamedTuple):
-    """What becomes of a jump down from the top level. Compiled kernels can take this record too."""
+    """What becomes of a jump down from a top level that stands for a whole geometric tail.
+
+    Make one with `TailClosure.of_ratio(ratio)`, where each level of the tail is `ratio` times the one below. Its
+    methods `down`, `local` and `close` then give the blocks of the top level. Compiled kernels can take this record
+    too.
+
+    Parameters
+    ----------
+    stays : float
+        The probability that the jump lands in the top level again.
+    falls : float
+        The probability that it lands in the level below.
+
+    Examples
+    --------
+    In M/M/1 at load 1/4, a departure leaves the tail only from its lowest level, which holds 3/4 of its mass.
+
+    >>> import numpy as np
+    >>> from exactq.toolkit import TailClosure
+    >>> closure = TailClosure.of_ratio(0.25)
+    >>> closure
+    TailClosure(stays=0.25, falls=0.75)
+    >>> closure.down(np.array([[1.0]])).tolist()
+    [[0.75]]
+    """
 
     stays: float  # the chance that it lands in the top level again
     falls: float  # the chance that it lands in the level below

@@ -22,8 +22,49 @@ _GRID = 2.0**-40  # its multiples add up exactly to 8192, far beyond the logarit
 
 @dataclass(frozen=True)
 class Stationary:
-    """In an expansion, only the entries marked in `holds_mass` count towards a level's probability. And a mass that is
-    below its own error can come out negative: it then has -1 in `signs`.
+    """The stationary vector of a chain with levels.
+
+    Each level is kept as a distribution of its own, beside the logarithm of its mass, so that nothing underflows. If
+    the levels have no end, only those up to a top are listed. `Stationary.of_vector` makes one from plain
+    probabilities, `level(n)` gives the distribution within a level, and `distribution()` the probability of each level.
+
+    Parameters
+    ----------
+    conditional : numpy.ndarray
+        The distributions within the levels, one after another.
+    offsets : numpy.ndarray
+        Where each level starts in `conditional`, and where the last one ends.
+    log_mass : numpy.ndarray
+        The logarithm of each level's probability, up to a constant.
+    ratio : float or numpy.ndarray, optional
+        Level top + k is level top times ratio^k. By default no level follows the top.
+    error : float, default 0
+        The relative error of the vector.
+    iterations : int, optional
+        How many it took to find.
+    holds_mass : numpy.ndarray, optional
+        In an expansion, marks the entries that count towards a level's probability. By default all do.
+    signs : numpy.ndarray, optional
+        In an expansion, a mass that is below its own error can come out negative. Its level then has -1 here.
+    tail_error : float, default 0
+        The relative error that closing the tail brings to the upper levels.
+
+    Attributes
+    ----------
+    top : int
+        The last level that is listed.
+    states : int
+        The number of states that are listed.
+
+    Examples
+    --------
+    M/M/1 at load 1/2 has one state in each level, and each level is half as likely as the one below.
+
+    >>> import numpy as np
+    >>> from exactq.toolkit import Stationary
+    >>> stationary = Stationary(np.ones(2), offsets=np.arange(3), log_mass=np.log([1, 0.5]), ratio=0.5)
+    >>> stationary.distribution()[:4].round(6).tolist()
+    [0.5, 0.25, 0.125, 0.0625]
     """
 
     conditional: Array  # the distributions within the levels, one after another
@@ -173,9 +214,26 @@ class Stationary:
 
 
 def log_masses(growth: Array) -> Array:
-    """Logarithms of the masses of levels, from the ratio of each to the one before.
+    """The logarithms of the masses of levels, from the ratio of each to the one before.
 
     They are summed outwards from the largest, so those that matter are small numbers and keep their digits.
+
+    Parameters
+    ----------
+    growth : numpy.ndarray
+        P(n + 1)/P(n), from n = 0 on.
+
+    Returns
+    -------
+    numpy.ndarray
+        One entry longer than `growth`. The largest is 0.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from exactq.toolkit import log_masses
+    >>> np.exp(log_masses(np.array([2, 0.5, 0.25]))).round(6).tolist()
+    [0.5, 1.0, 0.5, 0.125]
     """
     with np.errstate(divide="ignore"):
         steps = np.log(growth)

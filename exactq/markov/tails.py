@@ -126,5 +126,28 @@ class _Tail(NamedTuple):
 
 
 def continued(closed: Stationary, top: int) -> Array:
-    """The conditional vectors of a closed solution, with the last repeated up to a higher top."""
+    """The distributions within the levels of a closed solution, with the last repeated up to a higher top.
+
+    That is a starting point for an iteration on the longer chain.
+
+    Parameters
+    ----------
+    closed : Stationary
+        The solution for a lower top.
+    top : int
+        The last level that is wanted.
+
+    Returns
+    -------
+    numpy.ndarray
+        The levels one after another, as in `Stationary.conditional`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from exactq.toolkit import Stationary, continued
+    >>> closed = Stationary.of_vector(np.array([0.5, 0.125, 0.375]), offsets=np.array([0, 1, 3]), error=0.0)
+    >>> continued(closed, top=2).tolist()
+    [1.0, 0.25, 0.75, 0.25, 0.75]
+    """
     return np.concatenate([closed.conditional, np.tile(closed.level(closed.top), top - closed.top)])

@@ -18,7 +18,20 @@ _LONGEST_IN_FULL = 10**15  # a larger count is written with an exponent
 
 
 def usable_bytes() -> int:
-    """Three quarters of the memory of this machine, container, process or Dask task."""
+    """The memory that a solver plans for, unless it is given a limit.
+
+    Returns
+    -------
+    int
+        Three quarters of the bytes of this machine, container, process or Dask task, whichever has the least.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> from exactq.toolkit import usable_bytes
+    >>> exactq.forecast(exactq.kendall("M/E2/4", load=0.8))["levels"].memory < usable_bytes()
+    True
+    """
     bounds = [*_machine_bounds(), _dask_share()]
     if sys.platform != "win32":
         import resource
@@ -52,11 +65,46 @@ def _dask_share() -> int:
 
 
 def written(count: int | float) -> str:
-    """A count for a message, even one beyond the range of floats."""
+    """A count as text for a message, even one beyond the range of floats.
+
+    Parameters
+    ----------
+    count : int or float
+        The count.
+
+    Returns
+    -------
+    str
+        In full below 1e15, and from there on with an exponent.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import written
+    >>> written(1234567), written(2**2000)
+    ('1,234,567', '1.15e+602')
+    """
     return f"{round(count):,}" if count < _LONGEST_IN_FULL else f"{Decimal(count):.2e}"
 
 
 def written_bytes(size: int | float) -> str:
+    """An amount of memory as text for a message.
+
+    Parameters
+    ----------
+    size : int or float
+        The bytes.
+
+    Returns
+    -------
+    str
+        To three digits, in kB, MB or GB. These are powers of 1,000.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import written_bytes
+    >>> written_bytes(1500), written_bytes(2**30)
+    ('1.5 kB', '1.07 GB')
+    """
     if size >= 10**9:
         return f"{Decimal(size) / 10**9:.3g} GB"
     if size >= 10**6:
@@ -65,7 +113,29 @@ def written_bytes(size: int | float) -> str:
 
 
 def require_memory(size: int | float, purpose: str, limit: int | None = None) -> None:
-    """Refuses work that needs `size` bytes, before it allocates them."""
+    """Refuses work that needs too much memory, before it allocates any.
+
+    Parameters
+    ----------
+    size : int or float
+        The bytes that the work needs.
+    purpose : str
+        What they are for. It begins the message.
+    limit : int, optional
+        The bytes that may be used. By default `usable_bytes()`, and less than 100 MB is then never refused.
+
+    Raises
+    ------
+    TooLargeError
+        If the size is above the limit.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import require_memory
+    >>> require_memory(8 * 20_000**2, "a dense matrix", limit=10**9)
+    Traceback (most recent call last):
+    exactq.errors.TooLargeError: a dense matrix needs about 3.2 GB of memory, and 1 GB may be used
+    """
     if limit is None:
         if size < _ALWAYS_AVAILABLE:
             return

@@ -33,5 +33,22 @@ COMPILER = Stopwatch()
 
 
 def compiler_seconds() -> float:
-    """How long this process has spent compiling kernels, and loading them from disk."""
+    """How long this process has spent compiling kernels, and loading them from disk.
+
+    Returns
+    -------
+    float
+        The seconds so far. Take its rise off a measured time, so that a first call compares fairly with later ones.
+
+    Examples
+    --------
+    A small model needs no kernel.
+
+    >>> import exactq
+    >>> from exactq.toolkit import compiler_seconds
+    >>> before = compiler_seconds()
+    >>> solution = exactq.solve(exactq.kendall("M/M/2", load=0.5))
+    >>> compiler_seconds() - before
+    0.0
+    """
     return COMPILER.seconds

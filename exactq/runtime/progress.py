@@ -14,7 +14,25 @@ _REFRESH = 0.1  # seconds between its updates
 
 
 class Progress:
-    """Shows a spinner, the latest state and the time taken. Silent unless standard error is a terminal."""
+    """Shows a spinner, the latest state and the time taken, while a `with` block runs.
+
+    Call it with a text to set the state, or with a function that tells it. The line appears after 1.5 seconds, and is
+    gone when the block ends. It is silent unless standard error is a terminal.
+
+    Parameters
+    ----------
+    title : str
+        What is being done, such as "solving".
+    enabled : bool, default True
+        With False it is always silent.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import Progress
+    >>> with Progress("solving") as report:
+    ...     for sweep in range(3):
+    ...         report(f"sweep {sweep + 1} of 3")
+    """
 
     def __init__(self, title: str, enabled: bool = True) -> None:
         self._title = title

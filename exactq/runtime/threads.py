@@ -21,7 +21,21 @@ _INTERRUPT_DELAY = 0.1  # seconds. On Windows, a wait with no timeout does not n
 
 
 def default_threads() -> int:
-    """The cores open to this process, or fewer if a job runner such as joblib or Dask says so."""
+    """The number of threads that a solver uses unless it is told.
+
+    Returns
+    -------
+    int
+        The cores open to this process, or fewer if a job runner such as joblib or Dask says so, as by
+        `OMP_NUM_THREADS`.
+
+    Examples
+    --------
+    >>> import os
+    >>> from exactq.toolkit import default_threads
+    >>> 1 <= default_threads() <= os.cpu_count()
+    True
+    """
     threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for name in _THREAD_SETTINGS:
         setting = os.environ.get(name, "")
@@ -149,7 +163,28 @@ class KeptByItsThread(Generic[T]):
 
 
 def blas_threads(count: int) -> AbstractContextManager[Any]:
-    """Limits BLAS. On small matrices its threads gain nothing, and spin on cores that others need."""
+    """Limits the threads of BLAS, for a `with` block.
+
+    On small matrices its threads gain nothing, and spin on cores that others need.
+
+    Parameters
+    ----------
+    count : int
+        The most threads that it may use.
+
+    Returns
+    -------
+    context manager
+        It restores the earlier limit when the block ends.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from exactq.toolkit import blas_threads
+    >>> with blas_threads(1):
+    ...     print(np.linalg.solve(2 * np.eye(2), [1, 2]).tolist())
+    [0.5, 1.0]
+    """
     return _controller(with_scipy="scipy.linalg" in sys.modules).limit(limits=count, user_api="blas")
 
 

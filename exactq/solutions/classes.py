@@ -97,10 +97,47 @@ def with_classes(model: Queue, total: Solution, occupancy: Occupancy, allocation
 def with_approximate_classes(
     model: Queue, total: Solution, occupancy: Occupancy | None = None, kept: int | None = None
 ) -> Solution:
-    """Adds the classes to an approximate solution, as in sections 2 and 3 of Brandwajn & Begin 2019.
+    """Adds the classes to an approximate solution of a FCFS queue.
 
-    Group 0 of `occupancy` is the class `kept` and group 1 the rest, or all are one group. Within a group,
-    servers are dealt to classes in proportion to their loads.
+    Those who wait are dealt to the classes by their shares. Within a group of classes, servers are dealt in proportion
+    to their loads.
+
+    Parameters
+    ----------
+    model : Queue
+        The queue.
+    total : Solution
+        The measures of the whole queue.
+    occupancy : LevelOccupancy, optional
+        The joint law of the number who wait and of the servers that each group holds. Without it, the classes get no
+        distributions of their numbers.
+    kept : int, optional
+        The place of the class that is group 0 of `occupancy`; the rest are then group 1. By default all are one group.
+
+    Returns
+    -------
+    Solution
+        `total` with its `classes`, or as it is if the model has none.
+
+    References
+    ----------
+    A. Brandwajn and T. Begin (2019), First-come-first-served queues with multiple servers and customer classes,
+    Performance Evaluation 130, 51–63. Sections 2 and 3.
+
+    Examples
+    --------
+    The two classes come equally often, but one holds a server for three times as long.
+
+    >>> import exactq
+    >>> from exactq.toolkit import mean_measures, with_approximate_classes
+    >>> short = exactq.CustomerClass("short", rate=1, service=exactq.Exponential(mean=0.5))
+    >>> long = exactq.CustomerClass("long", rate=1, service=exactq.Exponential(mean=1.5))
+    >>> model = exactq.Queue(servers=3, classes=[short, long])
+    >>> total = exactq.Solution(method="mine", **mean_measures(in_queue=1, in_service=2, throughput=2, servers=3))
+    >>> for each in with_approximate_classes(model, total).classes:
+    ...     print(f"{each.name}: {each.mean_in_queue:.1f} wait, {each.mean_in_service:.1f} in service")
+    short: 0.5 wait, 0.5 in service
+    long: 0.5 wait, 1.5 in service
     """
     if not model.classes:
         return total

@@ -26,10 +26,42 @@ Fields: TypeAlias = dict[str, Any]  # of a solution, by name
 
 
 def solution_from_levels(model: Queue, rates: Rates, stationary: Stationary, **fields: Any) -> Solution:
-    """The solution for any chain whose level is n, and whose arrival phase is the index that runs fastest.
+    """The solution for any chain whose level is the number in the system.
 
-    With a patience, the throughput and the response time count on everyone being served (`abandonment.py` mends that).
-    `fields` are those of the solution that the vector does not tell: `method` at least.
+    Within a level, the arrival phase must be the index that runs fastest. With a patience, the throughput and the
+    response time count on everyone being served, so the caller must correct them.
+
+    Parameters
+    ----------
+    model : Queue
+        The queue.
+    rates : Rates
+        Its rates, from `rates_of`.
+    stationary : Stationary
+        The stationary vector of the chain.
+    **fields
+        Those of the solution that the vector does not tell: `method` at least.
+
+    Returns
+    -------
+    Solution
+        With the means, the probabilities and the distributions of numbers. It has no classes, and no law of the wait.
+
+    Raises
+    ------
+    CutTooLowError
+        If `rates.is_cut`, and too many arrivals reach the cut. The rates of `rates_of` are not cut.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import exactq
+    >>> from exactq.toolkit import Stationary, rates_of, solution_from_levels
+    >>> model = exactq.kendall("M/M/1/2", arrival_rate=0.5)
+    >>> stationary = Stationary.of_vector(np.array([4, 2, 1]) / 7, offsets=np.arange(4), error=0.0)
+    >>> solution = solution_from_levels(model, rates_of(model), stationary, method="mine")
+    >>> round(solution.loss_probability, 4), round(solution.mean_wait, 4)
+    (0.1429, 0.3333)
     """
     top = stationary.top if stationary.ratio is None else None
     if top != rates.top:  # the vector ends earlier, and arrivals are lost there
@@ -68,7 +100,33 @@ def solution_from_levels(model: Queue, rates: Rates, stationary: Stationary, **f
 
 
 def mean_measures(in_queue: float, in_service: float, throughput: float, servers: int) -> Fields:
-    """The means that follow from these by Little's law."""
+    """The means that follow from three of them by Little's law.
+
+    Parameters
+    ----------
+    in_queue : float
+        The mean number who wait.
+    in_service : float
+        The mean number in service.
+    throughput : float
+        Completed services in a unit of time. If it is 0, the mean times are None.
+    servers : int
+        The number of servers.
+
+    Returns
+    -------
+    dict
+        Fields for a `Solution`: the three mean numbers, `throughput`, `utilization`, `mean_wait` and `mean_response`.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> from exactq.toolkit import mean_measures
+    >>> means = mean_measures(in_queue=1, in_service=3, throughput=2, servers=4)
+    >>> solution = exactq.Solution(method="mine", **means)
+    >>> solution.mean_wait, solution.mean_response, solution.utilization
+    (0.5, 2.0, 0.75)
+    """
     return {
         "mean_in_system": in_queue + in_service,
         "mean_in_queue": in_queue,

@@ -82,9 +82,35 @@ def while_all_busy(stationary: Stationary, servers: int, centre: float = 0.0) ->
 
 
 class LevelOccupancy(ListedOccupancy):
-    """From a stationary vector. `in_groups(busy)` gives [state, group] for a level with so many busy.
+    """The joint law of the number who wait and of the servers that each group of classes holds.
 
-    Without it, all classes are one group.
+    It is read off a stationary vector, and is what `with_approximate_classes` needs for each class's distributions.
+
+    Parameters
+    ----------
+    stationary : Stationary
+        Of a chain whose level is the number in the system.
+    servers : int
+        The number of servers.
+    in_groups : callable, optional
+        For a level with so many busy servers, `in_groups(busy)` gives the number that each group holds, at [state,
+        group]. By default all classes are one group.
+
+    Attributes
+    ----------
+    moments : record
+        The means and the covariances of the number who wait, and of the servers that each group holds, in that order.
+
+    Examples
+    --------
+    One server, with 0 to 3 customers equally likely: 0.75 wait on average, and 0.75 are in service.
+
+    >>> import numpy as np
+    >>> from exactq.toolkit import LevelOccupancy, Stationary
+    >>> stationary = Stationary.of_vector(np.full(4, 0.25), offsets=np.arange(5), error=0.0)
+    >>> means, covariances = LevelOccupancy(stationary, servers=1).moments
+    >>> means.round(6).tolist()
+    [0.75, 0.75]
     """
 
     def __init__(self, stationary: Stationary, servers: int, in_groups: Callable[[int], Array] | None = None) -> None:

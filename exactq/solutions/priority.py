@@ -18,14 +18,81 @@ from exactq.solutions.waits.law import ConditionalWait, MixedWait
 
 
 def common_service(model: Queue) -> Law:
-    """The one service law of an M/G/c priority queue."""
+    """The one service law of an M/G/c priority queue.
+
+    Parameters
+    ----------
+    model : Queue
+        With Poisson arrivals, one service law for all classes and no capacity. It may also be FCFS.
+
+    Returns
+    -------
+    Law
+        The law that the classes share.
+
+    Raises
+    ------
+    NotApplicableError
+        If the model is not such a queue.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> from exactq.toolkit import common_service
+    >>> classes = [exactq.CustomerClass("gold", rate=0.2), exactq.CustomerClass("rest", rate=0.6)]
+    >>> model = exactq.Queue(servers=1, service=exactq.Erlang(2, mean=1), classes=classes, discipline="priority")
+    >>> common_service(model)
+    Erlang(phases=2, mean=1.0)
+    """
     MGC_PRIORITY.and_also(Feature.FCFS).require(model)
     assert model.mixed_service is not None
     return model.mixed_service
 
 
 def priority_solution(model: Queue, total: Solution, waits: Sequence[ConditionalWait]) -> Solution:
-    """`total` has the wait probability, and whatever else does not depend on the order of service."""
+    """The solution of an M/G/c priority queue, from the law of each class's positive wait.
+
+    Parameters
+    ----------
+    model : Queue
+        With Poisson arrivals, one service law for all classes and no capacity.
+    total : Solution
+        It has the `method`, the `wait_probability`, and whatever else does not depend on the order of service.
+    waits : sequence of ConditionalWait
+        One for each class, in the model's order.
+
+    Returns
+    -------
+    Solution
+        `total` with the means, the waits and the response times, for each class and for the whole queue.
+
+    Raises
+    ------
+    NotApplicableError
+        If the model is not such a queue.
+
+    Examples
+    --------
+    A rough method that takes each class's positive wait as exponential:
+
+    >>> import math
+    >>> import exactq
+    >>> from exactq.toolkit import ConditionalWait, priority_solution
+    >>> class ExponentialWait(ConditionalWait):
+    ...     def __init__(self, mean):
+    ...         self.mean = mean
+    ...     @property
+    ...     def moments(self):
+    ...         return self.mean, 2 * self.mean**2
+    ...     def survival(self, t):
+    ...         return math.exp(-t / self.mean)
+    >>> classes = [exactq.CustomerClass("gold", rate=0.2), exactq.CustomerClass("rest", rate=0.6)]
+    >>> model = exactq.Queue(servers=1, service=exactq.Exponential(1), classes=classes, discipline="priority")
+    >>> total = exactq.Solution(method="mine", wait_probability=0.8)
+    >>> solution = priority_solution(model, total, [ExponentialWait(1.25), ExponentialWait(6.25)])
+    >>> [round(each.mean_wait, 6) for each in (*solution.classes, solution)]
+    [1.0, 5.0, 4.0]
+    """
     assert isinstance(model.arrival, Law) and total.wait_probability is not None
     arrival_rate = 1 / model.arrival.mean
     mean_service = common_service(model).mean

@@ -68,7 +68,26 @@ def split_servers(table: Array, chance: float, miss: float) -> Array:
 
 
 def binomial_table(size: int, chance: float) -> Array:
-    """P(k successes in n trials) at [n, k], for n below `size`."""
+    """The binomial probabilities for every number of trials below a size.
+
+    Parameters
+    ----------
+    size : int
+        The number of rows and columns.
+    chance : float
+        The probability of a success.
+
+    Returns
+    -------
+    numpy.ndarray
+        P(k successes in n trials) at [n, k].
+
+    Examples
+    --------
+    >>> from exactq.toolkit import binomial_table
+    >>> binomial_table(3, chance=0.5).tolist()
+    [[1.0, 0.0, 0.0], [0.5, 0.5, 0.0], [0.25, 0.5, 0.25]]
+    """
     return _binomials(size, chance, 1 - chance)
 
 

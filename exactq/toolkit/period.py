@@ -42,11 +42,11 @@ def over_a_period(
 
     Parameters
     ----------
-    solutions
+    solutions : sequence of Solution
         The steady states, which have the same classes.
-    times
+    times : sequence of float
         How long each lasts.
-    arrival_rates
+    arrival_rates : sequence of float
         The rate of all arrivals in each, lost ones included. Where it is 0, customer measures are not needed.
     **fields
         Those of the solution that the parts do not tell: `method` at least.
@@ -58,7 +58,10 @@ def over_a_period(
 
     Examples
     --------
+    More customers come in the busy half, so the share who wait is above the utilization.
+
     >>> import exactq
+    >>> from exactq.toolkit import over_a_period
     >>> quiet, busy = (exactq.solve(exactq.kendall("M/M/1", load=load)) for load in (0.25, 0.75))
     >>> both = over_a_period([quiet, busy], [1, 1], [0.25, 0.75], method="mine")
     >>> round(both.utilization, 6), round(both.wait_probability, 6)
@@ -218,9 +221,9 @@ def empty_system(class_names: Sequence[str], method: str) -> Solution:
 
     Parameters
     ----------
-    class_names
-        Those of the model's classes.
-    method
+    class_names : sequence of str
+        Those of the model's classes. Empty if it has none.
+    method : str
         The name that the solution bears.
 
     Returns
@@ -230,6 +233,7 @@ def empty_system(class_names: Sequence[str], method: str) -> Solution:
 
     Examples
     --------
+    >>> from exactq.toolkit import empty_system
     >>> empty = empty_system([], "mine")
     >>> empty.mean_in_system, empty.mean_wait
     (0.0, None)

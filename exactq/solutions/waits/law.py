@@ -32,6 +32,35 @@ _SHORTEST_TIME = 1e-100  # times the mean. For a shorter one, the transform woul
 
 
 class ConditionalWait(ABC):
+    """The law of a wait, given that it is positive.
+
+    This is an abstract base. A subclass gives the property `moments` and the method `survival(t)`, which is the
+    probability of a wait above t. It then has quantiles too: `exceeded_by(share)` is the t that this share of the waits
+    exceed.
+
+    Attributes
+    ----------
+    moments : tuple of float
+        The first and the second.
+    longest : float
+        The quantile for q = 1. It is infinite unless a subclass says otherwise.
+
+    See Also
+    --------
+    priority_solution : Makes a solution from such a law for each class.
+
+    Examples
+    --------
+    >>> import math
+    >>> from exactq.toolkit import ConditionalWait
+    >>> class ExponentialWait(ConditionalWait):
+    ...     moments = (1.0, 2.0)
+    ...     def survival(self, t):
+    ...         return math.exp(-t)
+    >>> round(ExponentialWait().exceeded_by(0.5), 4)  # the median, log(2)
+    0.6931
+    """
+
     @property
     @abstractmethod
     def moments(self) -> tuple[float, float]:
