@@ -19,7 +19,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 CODE_BLOCK = re.compile(r"^```(?P<language>\w+)\n(?P<code>.*?)^```", flags=re.MULTILINE | re.DOTALL)
-QUICK_COMMAND = re.compile(r"^exactq (?!reproduce)(.*)", flags=re.MULTILINE)  # `reproduce` has tests of its own
+QUICK_COMMAND = re.compile(r"^exactq (?!reproduce|explore)(.*)", flags=re.MULTILINE)  # those have tests of their own
 LOCAL_LINK = re.compile(r"(?P<picture>!?)\[[^]]*\]\((?!http)(?P<target>[^)#]+)")
 TIME_OR_RULE = re.compile(r"\d[\d.]* m?s\b|[─|]|--+")
 
@@ -67,9 +67,9 @@ def check_examples(page, command, capsys):
 
 
 def check_links(page, refresh_pictures):
-    """A picture must have been drawn by the page's examples, unless it is one of the papers' figures."""
+    """A picture must have been drawn by the page's examples, unless it is a paper's figure or a screenshot."""
     for is_picture, target in LOCAL_LINK.findall(page.read_text("utf-8")):
-        if is_picture and "figures/" not in target:
+        if is_picture and "figures/" not in target and not target.endswith("explore.png"):
             drawn = Path.cwd() / Path(target).name
             assert drawn.exists(), target
             if refresh_pictures:

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import exactq
-from experiments.cli import compare, example, explain, fit, replay, reproduce, size, solve, study, transient
+from experiments.cli import compare, example, explain, explore, fit, replay, reproduce, size, solve, study, transient
 from experiments.cli.streams import Guarded, fill_closed_descriptors
 from experiments.output.files import WriteError
 
@@ -30,6 +30,7 @@ for _command in (
     fit.fit,
     replay.replay,
     explain.explain,
+    explore.explore,
     study.study,
     reproduce.reproduce,
     example.example,
