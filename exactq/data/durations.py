@@ -50,6 +50,14 @@ class Durations:
         Of the times, such as "seconds". None for plain numbers, unless `numbers_in` or the column's name gives theirs.
     name : str
         Of the column, or empty if it has none.
+
+    Examples
+    --------
+    >>> import exactq, pandas
+    >>> log = pandas.DataFrame({"came": ["2025-03-03 09:00", "2025-03-03 09:02", "2025-03-03 09:07"]})
+    >>> gaps = exactq.read_durations(log, "came", unit="minutes")
+    >>> gaps.values.tolist(), gaps.from_timestamps, gaps.arrivals.times.tolist()
+    ([2.0, 5.0], True, [0.0, 2.0, 7.0])
     """
 
     values: Array
@@ -90,7 +98,7 @@ def read_durations(
         Whether the values are arrival times, if they leave that open.
     end : str or int, optional
         The column of the ends. The durations are those minus the starts in `column`.
-    counts : bool
+    counts : bool, default False
         Whether `column` has the numbers of arrivals in equal intervals.
     time : str or int, optional
         With `counts`, the column that says when each interval starts, if several could.
@@ -98,7 +106,7 @@ def read_durations(
         With `counts`, the length of an interval in `unit`, if the times do not show it.
     where : mapping, str or list of str, optional
         The rows to keep: a value or a list of values for each column, or texts such as "outcome!=HANG".
-    skip_empty : bool
+    skip_empty : bool, default False
         Whether to leave out the rows that lack a value, which are otherwise refused.
     unit : str, optional
         Of the result: "seconds", "minutes", "hours" or "days". Dates and h:mm:ss are converted to it, and by default

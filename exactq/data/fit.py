@@ -71,6 +71,10 @@ def fit(
     ModelError
         If the data cannot be read, or no law of a usable size fits them.
 
+    References
+    ----------
+    Bobbio, Horváth and Telek (2005), Matching three moments with minimal acyclic phase type distributions.
+
     Examples
     --------
     >>> import exactq, numpy

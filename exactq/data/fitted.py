@@ -30,6 +30,12 @@ class Fit(Displayed):
         The number of values or gaps; for counts, that of the arrivals; None for a distribution.
     sample_moments : tuple of float
         The first three. Counts tell only the mean gap.
+    sample_mean : float
+        The first of them.
+    rate : float or None
+        Of the arrivals, averaged over the period if there is one. None for durations.
+    snippet : str
+        The lines for a model file.
     distance : float
         The largest gap between the cdfs of the data and the law (Kolmogorov's). For counts, the cdfs are theirs.
     log_likelihood : float or None
@@ -52,6 +58,16 @@ class Fit(Displayed):
         For counts: the intervals' `length`, their `counts`, and those that the fit `expected`.
     unit : str or None
         Of all times, such as "seconds". None for plain numbers of an unknown unit, which the law keeps.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> times = exactq.Hyperexponential([0.9, 0.1], rates=[1.8, 0.2]).sample(20_000, seed=1)
+    >>> result = exactq.fit(times)
+    >>> result.method, result.count, result.law.phases, result.warnings
+    ('moments', 20000, 2, ())
+    >>> print(f"mean {result.law.mean:.1f}", result.distance < 0.02)
+    mean 1.0 True
     """
 
     law: PhaseType
@@ -94,6 +110,21 @@ class Fit(Displayed):
         return "\n".join([comment, law_line, _toml_line("arrival_profile", self.arrival_profile.to_dict())])
 
     def to_dict(self) -> dict[str, Any]:
+        """The fit as plain numbers, texts and lists, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What `exactq fit --json` prints. Its `law`, and its `arrival_profile` if it has one, go into a model as they
+            are.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> saved = exactq.fit(exactq.Erlang(2, mean=3).sample(20_000, seed=1)).to_dict()
+        >>> print(f"{exactq.law_from_dict(saved['law']).mean:.1f} from {saved['count']:,} values")
+        3.0 from 20,000 values
+        """
         result = {
             "law": self.law.to_dict(),
             "method": self.method,

@@ -25,7 +25,21 @@ from exactq.models.slotted import SlottedQueue
 
 
 class Feature(StrEnum):
-    """Every model has one discipline. In continuous time, it also has a capacity or has none."""
+    """Something that a model has, and that a method may or may not support.
+
+    Every model has one discipline. In continuous time, it also has a capacity or has none. The value of each member is
+    the words that a refusal uses for it.
+
+    See Also
+    --------
+    Scope : The features that one method supports.
+
+    Examples
+    --------
+    >>> from exactq.toolkit import Feature
+    >>> print(f"it does not cover {Feature.GENERAL_SERVICE}")
+    it does not cover a service law without phases
+    """
 
     FCFS = "fcfs"
     PRIORITY = "priority"
@@ -149,7 +163,30 @@ def _one_law(law: LawOfN) -> Any:
 
 @dataclass(frozen=True)
 class Scope:
-    """The features that a method supports, in any combination. `reasons` words a refusal better than the default."""
+    """The features that a method supports, in any combination.
+
+    `Scope.of(*features)` makes one, and `and_also` and `but_not` give a wider or a narrower one. `require(model)`
+    raises NotApplicableError, with the reason, if the model has any other feature.
+
+    Parameters
+    ----------
+    features : frozenset of Feature
+        Those that are supported.
+    reasons : mapping, optional
+        For a feature that is not, words for the refusal that are better than the default.
+
+    Examples
+    --------
+    >>> import exactq
+    >>> from exactq.toolkit import Feature, Scope
+    >>> one_server = Scope.of(Feature.FCFS, Feature.NO_CAPACITY)
+    >>> one_server.require(exactq.kendall("M/E2/1", load=0.5))
+    >>> try:
+    ...     one_server.require(exactq.kendall("M/E2/1/5", load=0.5))
+    ... except exactq.NotApplicableError as error:
+    ...     print(error)
+    it is for an unlimited buffer, and this model has a capacity
+    """
 
     features: frozenset[str]
     reasons: Mapping[str, str] = field(default_factory=dict)

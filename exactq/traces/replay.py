@@ -28,6 +28,7 @@ def replay(
     log : path or pandas.DataFrame, optional
         A row for each customer, in any order. Leave it out to give the times themselves.
     servers : int or "inf"
+        The number of servers. It must be given.
     arrival : str, int or sequence
         When each customer came: a column of the log, by its name, its place from 1, or "Day+Time". With no log, a
         sequence of numbers or datetimes. A column may be left out if only one could be meant.

@@ -38,13 +38,16 @@ class Replay(Solution):
 
     Attributes
     ----------
-    servers, capacity
-        As they were given.
+    servers : int or float
+        As it was given, with `math.inf` for "inf".
+    capacity : int or None
+        As it was given.
     customers : int
         The rows of the log, lost customers included.
     span : float
         From the first arrival to the last departure. Time averages are over it, and are None if it is 0.
     longest_wait : float
+        Of any customer who was served.
     arrivals, waits, departures : numpy.ndarray
         For each customer, in the order of the sequences or of the rows that were kept. Instants count from the first
         arrival. One who is lost has nan for the last two.
@@ -79,10 +82,12 @@ class Replay(Solution):
         Parameters
         ----------
         servers : int or "inf"
+            The number of servers.
 
         Returns
         -------
         Replay
+            What those servers would have done with the same customers.
 
         Raises
         ------
@@ -159,11 +164,37 @@ class Replay(Solution):
         return _as_asked(self._observed_responses.quantile(q))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain numbers, lists and None, ready for JSON. It leaves out the times of each customer."""
+        """The measures as plain numbers, lists and None, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The keys of `Solution.to_dict`, and others such as `servers`, `customers` and `longest_wait`. It leaves out
+            the times of each customer.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> saved = exactq.replay(arrival=[0, 1, 2], duration=[4, 4, 4], servers=1).to_dict()
+        >>> saved["servers"], saved["customers"], saved["mean_wait"]
+        (1, 3, 3.0)
+        """
         return {"servers": None} | super().to_dict() | {"servers": "inf" if self.servers == math.inf else self.servers}
 
     def summary(self) -> str:
-        """One line on what was replayed."""
+        """One line on what was replayed.
+
+        Returns
+        -------
+        str
+            The customers, the servers, any capacity, and the span of time.
+
+        Examples
+        --------
+        >>> import exactq
+        >>> print(exactq.replay(arrival=[0, 1, 2], duration=[4, 4, 4], servers=1).summary())
+        replay of 3 customers through 1 server, 12 units of time from the first arrival to the last departure
+        """
         parts = [f"replay of {_counted(self.customers, 'customer')} through {_counted(self.servers, 'server')}"]
         if self.capacity is not None:
             parts.append(f"capacity {self.capacity:,}")

@@ -210,14 +210,52 @@ def compare(
     measures: Sequence[str] = (),
     plot: str | os.PathLike[str] | None = None,
 ) -> "pandas.DataFrame":
-    """A row for each measure, class and method, with its value, the reference, the relative error and the time.
+    """The errors of several methods on one model, against an exact or simulated reference.
 
-    `methods` defaults to all approximations. `attrs["skipped"]` says why any of them gave no answer.
-    The `reference` "auto" is exact if it can be, and otherwise a simulation. `half_width` is that of a simulation,
-    or the estimated error of an expansion; errors smaller than that are `within_noise`.
-    `measures` adds some, such as "wait_cdf(3)".
-    `plot` names a picture file for the distributions of the number in the system. With an arrival profile it
-    shows the measures over the period instead, and the table has their averages.
+    Parameters
+    ----------
+    model : Queue or SlottedQueue
+        The queue. With an arrival profile, the table has the averages over a period.
+    methods : sequence of str, optional
+        Names from `approxq.METHODS` or `exactq.METHODS`, or "simulation". By default all the approximations.
+    reference : str, default "auto"
+        "exact", "simulation", or "auto", which is exact if it can be and otherwise a simulation.
+    measures : sequence of str, default ()
+        Measures to add to the usual ones, such as "wait_cdf(3)".
+    plot : str or os.PathLike, optional
+        A PNG, PDF, SVG or JPEG file for a picture of the distributions of the number in the system. With an arrival
+        profile it shows the measures over the period instead.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `measure`, `class` and `method`, with its `value`, the `reference`, the `relative_error` and the
+        `seconds` that it took. The reference has rows too. `half_width` is that of a simulation, or the estimated error
+        of an expansion; errors smaller than that are `within_noise`. `attrs["skipped"]` says why any method gave no
+        answer, and `attrs["reference"]` what the reference was, or None if it gave no answer.
+
+    Raises
+    ------
+    ModelError
+        If a method or a measure is unknown, or the picture cannot be written.
+    SolveError
+        If neither the reference nor any method has an answer.
+
+    See Also
+    --------
+    study : The same over a grid of models.
+
+    Examples
+    --------
+    >>> import exactq, experiments
+    >>> model = exactq.kendall("M/G/8", load=0.8, service_cv=3)
+    >>> table = experiments.compare(model, ["allen-cunneen", "ava1"])
+    >>> for row in table[table.measure == "mean_wait"].itertuples():
+    ...     print(f"{row.method}: {row.value:.3f}, off by {row.relative_error:.1%}")
+    exact: 1.142, off by 0.0%
+    allen-cunneen: 1.430, off by 25.2%
+    >>> print(table.attrs["skipped"]["ava1"])
+    it is for the discipline 'priority', and this model's is 'fcfs'
     """
     import pandas
 

@@ -39,7 +39,29 @@ _TINY = 1e-300  # stands for zero on the log scale
 
 
 def draw_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """The fitted law over the data: its density and its tail, or the counts; and the rate over the period."""
+    """Draws a fitted law over its data.
+
+    The picture shows the density and the tail, or for counts their law and their course. With an arrival profile it
+    also shows the rate over the period.
+
+    Parameters
+    ----------
+    fit : exactq.Fit
+        What `exactq.fit` returned.
+    path : str or os.PathLike
+        Of a PNG, PDF, SVG or JPEG file.
+
+    Raises
+    ------
+    ModelError
+        If the file is of another kind, or cannot be written.
+
+    Examples
+    --------
+    >>> import exactq, experiments
+    >>> times = exactq.Lognormal(mean=3, scv=1.5).sample(2000, seed=1)
+    >>> experiments.draw_fit(exactq.fit(times), "fit.png")
+    """
     target = checked_picture_path(path)
     if fit.arrival_profile is None:
         figure = new_figure(10, 3.8)

@@ -32,6 +32,7 @@ def draw_replay(result: Replay, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     result : exactq.Replay
+        What `exactq.replay` returned.
     path : path
         Of a PNG, PDF, SVG or JPEG file.
 

@@ -46,23 +46,64 @@ def reproduce(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> "DataFrame":
-    """Writes the tables and figures of these papers, by default all, into the folder `out`.
+    """Computes the tables and figures of the five papers again, and scores them against the published numbers.
 
     The report, README.md, covers every paper whose results are in the folder. A run that was stopped resumes.
 
-    Args:
-        papers: Any of "phphc", "multiclass", "mg1", "dedicated" and "priority".
-        effort: "quick" (a sample, minutes), "standard" (two hours) or "paper" (a cluster).
-        pdf: Whether to write each picture as a PDF too.
-        redraw: Whether to solve nothing, and use the results that are in the folder.
-        workers: How many processes solve on this machine.
-        scheduler: The address of a Dask scheduler, to solve there instead.
+    Parameters
+    ----------
+    papers : str or sequence of str, optional
+        Any of "phphc", "multiclass", "mg1", "dedicated" and "priority", which are listed under References. By default
+        all.
+    effort : {"quick", "standard", "paper"}, default "quick"
+        For all the papers, "quick" takes a sample and some minutes, "standard" two hours, and "paper" a cluster.
+    out : str or os.PathLike, default "reproduction"
+        The folder for the results, the tables, the figures and the report.
+    pdf : bool, default False
+        Whether to write each picture as a PDF too.
+    redraw : bool, default False
+        Whether to solve nothing, and use the results that are in the folder.
+    workers : int, optional
+        How many processes solve on this machine. By default as many as there are cores available.
+    scheduler : str, optional
+        The address of a Dask scheduler, to solve there instead.
 
-    Returns:
+    Returns
+    -------
+    pandas.DataFrame
         The scorecard, with a row for each published number. `attrs["failed"]` counts the cases that failed.
 
-    Raises:
-        ModelError: If a name is unknown, or the folder's results are missing, unreadable or from a later release.
+    Raises
+    ------
+    ModelError
+        If a name is unknown, or the folder's results are missing, unreadable or from a later release.
+
+    References
+    ----------
+    "phphc": A. Brandwajn and T. Begin (2016), Breaking the dimensionality curse in multi-server queues, Computers &
+    Operations Research 73, 141–149.
+
+    "multiclass": A. Brandwajn and T. Begin (2019), First-come-first-served queues with multiple servers and customer
+    classes, Performance Evaluation 130, 51–63.
+
+    "mg1": O. J. Boxma and T. Takine (2003), The M/G/1 FIFO queue with several customer classes, SPOR-Report 2003-18,
+    Eindhoven University of Technology.
+
+    "dedicated": H. Bruneel, W. Mélange, B. Steyaert, D. Claeys and J. Walraevens, Effect of global FCFS and relative
+    load distribution in two-class queues with dedicated servers.
+
+    "priority": A. Al Hanbali, E. M. Alvarez and M. C. van der Heijden (2015), Approximations for the waiting-time
+    distribution in an M/PH/c priority queue.
+
+    Examples
+    --------
+    This one takes some seconds.
+
+    >>> import os
+    >>> import experiments
+    >>> scorecard = experiments.reproduce("dedicated", out="report", workers=1)
+    >>> scorecard.attrs["failed"], os.path.exists("report/README.md")
+    (0, True)
     """
     names = chosen(papers)
     effort = checked_effort(effort)

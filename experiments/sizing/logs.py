@@ -43,7 +43,7 @@ def size_by_replay(
     log : path or pandas.DataFrame, optional
         As for `exactq.replay`.
     targets : str or sequence of str
-        As for `size`, such as "service_level(20) >= 80%". "longest_wait <= 60" is one too.
+        At least one, as for `size`, such as "service_level(20) >= 80%". "longest_wait <= 60" is one too.
     capacity : int, optional
         The most customers in the system. It stays the same for every number of servers.
     **reading

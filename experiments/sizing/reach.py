@@ -16,7 +16,21 @@ DEPEND_ON_THE_SERVICE = ("throughput", "mean_in_system", *RESPONSES)  # in the l
 
 
 class UnreachableTargetError(SolveError):
-    """No number of servers meets the targets."""
+    """No number of servers meets the targets.
+
+    The message says what stands in the way. This error is a kind of `exactq.SolveError`.
+
+    Examples
+    --------
+    No server makes a service shorter.
+
+    >>> import exactq, experiments
+    >>> try:
+    ...     experiments.size(exactq.kendall("M/M/4", arrival_rate=2, service_mean=1), "mean_response <= 0.5")
+    ... except experiments.UnreachableTargetError as error:
+    ...     print(error)
+    'mean_response <= 0.5' cannot be met with any number of servers: mean_response only tends to 1
+    """
 
 
 def refuse_if_out_of_reach(target: Target, family: Family) -> None:

@@ -52,17 +52,59 @@ def size(
     every_slice: bool = False,
     **options: Any,
 ) -> Sizing:
-    """The fewest servers that meet all `targets`, such as "premium.wait_cdf(3) >= 99.9%" or "mean_wait <= 2".
+    """The fewest servers that meet all targets.
 
-    `model` may be a file or a dictionary, whose servers may then be too few or left out. A capacity stays as it
-    is, unless `keep_waiting_room` is set or the model has no waiting room. With speeds, c servers are the first c in
-    the list, and the last speed repeats beyond its end. `upgrade` also tries serving a share of the second of two
-    priority classes with the first. `options` go to the method.
+    With speeds, c servers are the first c in the list, and the last speed repeats beyond its end.
 
-    With an arrival profile the targets are for the averages over a period. With `every_slice`, each slice that has
-    arrivals must meet them. A target such as "slices.9.mean_wait <= 2" is for that slice alone.
+    Parameters
+    ----------
+    model : Queue, dict or path
+        The queue, or a model file, or a dictionary of its keys. In the last two, the servers may be too few or left
+        out.
+    targets : str or sequence of str
+        Bounds on measures, such as "mean_wait <= 2", or "premium.wait_cdf(3) >= 99.9%" for one class. With an arrival
+        profile they are for the averages over a period, and one such as "slices.9.mean_wait <= 2" is for that slice
+        alone.
+    method : str, default "exact"
+        How each trial is solved: "exact", "simulation", or one of `exactq.METHODS` or `approxq.METHODS`.
+    upgrade : bool, default False
+        Whether also to try serving a share of the second of two priority classes with the first.
+    keep_waiting_room : bool, default False
+        Whether the capacity moves with the servers, so that the waiting places stay the same. Otherwise a capacity
+        stays as it is, unless the model has no waiting room.
+    every_slice : bool, default False
+        With an arrival profile, whether each slice that has arrivals must meet the targets.
+    **options
+        They go to the method. Unless they give a `tolerance`, a model with many servers is solved only as accurately as
+        the targets need.
 
-    Unless the options give a tolerance, a model with many servers is solved only as accurately as the targets need.
+    Returns
+    -------
+    Sizing
+        The `servers`, their `solution`, and in `one_fewer` what would be missed with one fewer.
+
+    Raises
+    ------
+    ModelError
+        If the model, a target or an option is not valid.
+    UnreachableTargetError
+        If no number of servers meets the targets.
+    SolveError
+        If the method has no answer for a number of servers that matters.
+
+    See Also
+    --------
+    size_by_replay : The same for a log, with no model.
+
+    Examples
+    --------
+    Ten calls a minute last three minutes on average, and 80% of them are to be answered within 20 seconds.
+
+    >>> import exactq, experiments
+    >>> model = exactq.kendall("M/M/40", arrival_rate=10, service_mean=3)
+    >>> best = experiments.size(model, "service_level(1/3) >= 80%")
+    >>> print(f"{best.servers} agents answer {best.solution.service_level(1 / 3):.1%} in time")
+    35 agents answer 83.7% in time
     """
     family = Family.of(model, keep_waiting_room)
     texts = [targets] if isinstance(targets, str) else targets

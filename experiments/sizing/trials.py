@@ -42,11 +42,39 @@ class WorstSlice(NamedTuple):
 
 @dataclass(frozen=True)
 class Sizing:
-    """A number of servers, and how it does. `solution` is None if the queue is then unstable.
+    """A number of servers, and how it does on the targets. `size` and `size_by_replay` make one.
 
-    With an `upgrade` probability, the classes of `solution` are the two priorities, and `values` are those of the
-    model's own classes. With an arrival profile, `worst_slices` has for each target the `number`, `time`, `value` and
-    `error` of the slice that does worst. If every slice must meet the target, that is the value in `values` too.
+    Attributes
+    ----------
+    servers : int
+        The number of servers.
+    upgrade : float
+        The share of the second of two priority classes that is served with the first. It is 0 unless `size` was asked
+        to try that.
+    solution : Solution or None
+        With that many servers. None if the queue is then unstable. With an `upgrade` probability, its classes are the
+        two priorities.
+    values : dict
+        For each target, the value of its measure. These are for the model's own classes, even with an upgrade. If every
+        slice of a profile must meet a target, it is the value in the worst slice.
+    missed : tuple of str
+        The targets that are not met.
+    one_fewer : Sizing or None
+        The same for one server fewer, which shows what would be missed. None if `servers` is 1.
+    errors : dict
+        For each target, the error of its value, from an exact method or a simulation.
+    worst_slices : dict
+        With an arrival profile, for each target, the `number`, `time`, `value` and `error` of the slice that does
+        worst.
+
+    Examples
+    --------
+    >>> import exactq, experiments
+    >>> best = experiments.size(exactq.kendall("M/M/20", arrival_rate=10), "wait_probability <= 20%")
+    >>> for each in (best, best.one_fewer):
+    ...     print(each.servers, f"{each.solution.wait_probability:.3f}", each.missed)
+    14 0.174 ()
+    13 0.285 ('wait_probability <= 20%',)
     """
 
     servers: int

@@ -44,10 +44,61 @@ def study(
     scheduler: str | None = None,
     pdf: bool = False,
 ) -> "DataFrame":
-    """Runs a study file, or a dictionary of the same shape. The table has a row per case, method and measure.
+    """Measures methods against a reference, over a grid of models.
 
-    With a folder `out`, results are kept there as they finish, so a rerun resumes; the tables and plots go there too.
-    A case that fails has a `failure` and its `reason` in place of a value.
+    Parameters
+    ----------
+    source : path or mapping
+        A study file in TOML or JSON, or a dictionary of the same shape. It has these keys, which docs/studies.md
+        describes in full:
+
+        - `model`: the keys of the base model, or the name of its file.
+        - `grid`: a list of values for each axis, such as `servers`, `load` or `service.cv`. Every combination is a
+          case.
+        - `methods`: their names, or tables with a `method`, its options and an optional `label`.
+        - `measures`: their names, such as "mean_wait" or "wait_cdf(3)". By default "mean_in_system".
+        - `reference`: "exact", "simulation", or by default "auto".
+        - `name`: the title of the plots.
+    out : str or os.PathLike, optional
+        A folder. Results are kept there as they finish, so a rerun resumes. The tables and plots go there too. By
+        default nothing is written.
+    workers : int, optional
+        How many processes solve on this machine. By default as many as there are cores available.
+    scheduler : str, optional
+        The address of a Dask scheduler, to solve there instead.
+    pdf : bool, default False
+        Whether to write each picture as a PDF too.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case, method and measure. It has the axes, the `value`, the `reference` and the signed
+        `relative_error`. A case that fails has a `failure` and its `reason` in place of a value.
+
+    Raises
+    ------
+    ModelError
+        If the study is not valid, or the folder cannot be written.
+
+    See Also
+    --------
+    error_distribution : Sums up the table.
+    compare : The errors on one model.
+
+    Examples
+    --------
+    The Allen-Cunneen formula is exact for one server, but not for more.
+
+    >>> import experiments
+    >>> model = {"servers": 1, "service": {"kind": "fit", "mean": 1, "cv": 2}}
+    >>> grid = {"servers": [1, 4, 16], "load": [0.8]}
+    >>> plan = {"model": model, "grid": grid, "methods": ["allen-cunneen"], "measures": ["mean_wait"]}
+    >>> table = experiments.study(plan, workers=1)
+    >>> for row in table[table.method == "allen-cunneen"].itertuples():
+    ...     print(f"{row.servers:2}: off by {abs(row.relative_error):.1%}")
+     1: off by 0.0%
+     4: off by 8.5%
+    16: off by 25.7%
     """
     plan = read_study(source)
     store = None if out is None else Path(out) / "store.jsonl"
@@ -126,9 +177,30 @@ def _as_cell(value: object) -> object:
 
 
 def error_distribution(table: "DataFrame") -> "DataFrame":
-    """For each method and measure of a study: the cases, and their absolute relative errors in percent.
+    """Sums up the errors of a study, for each measure and method.
 
-    `compared` leaves out the cases that `failed`, and those where the method or the reference has no value.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `study` returned, or some of its rows.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `measure` and `method`. It counts the `cases`, those that `failed`, and those that were
+        `compared`, which leaves out the failed ones and those where the method or the reference has no value. Then come
+        the `mean`, `median` and `largest` of the absolute relative errors in percent, and the percentage of the
+        compared cases whose error is "below 1%", "1 to 5%", "5 to 10%" and "above 10%".
+
+    Examples
+    --------
+    >>> import experiments
+    >>> model = {"servers": 4, "service": {"kind": "fit", "mean": 1, "cv": 2}}
+    >>> plan = {"model": model, "grid": {"load": [0.5, 0.7, 0.9]}, "methods": ["allen-cunneen"]}
+    >>> errors = experiments.error_distribution(experiments.study(plan, workers=1))
+    >>> for row in errors.itertuples():
+    ...     print(f"{row.method}: {row.compared} cases, off by {row.mean:.1f}% on average")
+    allen-cunneen: 3 cases, off by 4.6% on average
     """
     from pandas import DataFrame
 

@@ -67,7 +67,35 @@ class _Place(NamedTuple):
 
 
 def draw_chain(model: Model, path: str | os.PathLike[str], method: str = "sparse", *, up_to: int | None = None) -> None:
-    """Draws the generator's block pattern and, for up to 40 states, the labelled transition diagram."""
+    """Draws the block pattern of a model's generator and, for up to 40 states, the labelled transition diagram.
+
+    Parameters
+    ----------
+    model : Queue or SlottedQueue
+        Its laws must have phases, and it must have no arrival profile.
+    path : str or os.PathLike
+        Of a PNG, PDF, SVG or JPEG file.
+    method : {"sparse", "positions"}, default "sparse"
+        Which chain to draw, as for `exactq.generator`.
+    up_to : int, optional
+        Cuts the chain at so many customers. By default it ends at the capacity, or with none two places into the queue.
+
+    Raises
+    ------
+    ModelError
+        If an argument is not valid, or the file cannot be written.
+    SolveError
+        If the model has no such chain, or it has over 20,000 states.
+
+    See Also
+    --------
+    transition_graph : The same chain as a networkx graph.
+
+    Examples
+    --------
+    >>> import exactq, experiments
+    >>> experiments.draw_chain(exactq.kendall("M/E2/1/2", load=0.8), "chain.png")
+    """
     target = checked_picture_path(path)
     chain = small_chain(model, method, up_to, _MOST_IN_PATTERN)
     if len(chain.states) <= _MOST_IN_DIAGRAM:

@@ -26,7 +26,30 @@ _HOUR = 3600  # seconds
 
 @dataclass(frozen=True, repr=False)
 class Explanation(Displayed):
-    """`states` are those of each description up to `up_to` customers; `costs` those of `exactq.forecast`."""
+    """How large a model's chain is, and how it would be solved. `explain` makes one, and it prints as a table.
+
+    Attributes
+    ----------
+    up_to : int
+        The number of customers up to which the states are counted.
+    states : mapping
+        The number of states in each description, or None where one does not apply. "positions" keeps the class at each
+        place in the queue, "counts" the busy servers in each phase, and "reduced" one selected server, which is an
+        approximation.
+    costs : mapping
+        The `states`, `memory` and `seconds` of each exact method, from `exactq.forecast`.
+    method : str or None
+        The one that "auto" would take. None if no exact method applies and fits in memory.
+    reason : str
+        Why, in words.
+
+    Examples
+    --------
+    >>> import exactq, experiments
+    >>> explanation = experiments.explain(exactq.kendall("M/E4/8/30", load=0.9))
+    >>> explanation.up_to, explanation.states["counts"], explanation.states["reduced"]
+    (30, 4125, 128)
+    """
 
     up_to: int
     states: Mapping[str, int | None]
@@ -35,7 +58,20 @@ class Explanation(Displayed):
     reason: str
 
     def to_dict(self) -> dict[str, Any]:
-        """Counts beyond the range of floats are given as text."""
+        """The explanation as plain numbers and texts, ready for JSON.
+
+        Returns
+        -------
+        dict
+            Each attribute by its name. Counts beyond the range of floats are given as text.
+
+        Examples
+        --------
+        >>> import exactq, experiments
+        >>> saved = experiments.explain(exactq.kendall("M/M/2/5", load=0.9)).to_dict()
+        >>> saved["up_to"], saved["states"]["counts"]
+        (5, 6)
+        """
         return {
             "up_to": self.up_to,
             "states": {name: _for_json(count) for name, count in self.states.items()},
@@ -78,7 +114,37 @@ def _rough_time(seconds: float) -> str:
 
 
 def explain(model: Model) -> Explanation:
-    """The states that each description needs, and the method that `auto` would take and why. Solves nothing."""
+    """The states that each description of a model needs, and the method that "auto" would take and why.
+
+    It solves nothing, so it is quick for a model of any size.
+
+    Parameters
+    ----------
+    model : Queue or SlottedQueue
+        The queue. With no capacity, its states are counted up to 20 waiting places.
+
+    Returns
+    -------
+    Explanation
+        Print it for a table.
+
+    Raises
+    ------
+    ModelError
+        If `model` is not a model.
+
+    Examples
+    --------
+    The exact chain grows with a power of the servers, and the reduced one only linearly.
+
+    >>> import exactq, experiments
+    >>> for servers in (4, 16, 64):
+    ...     states = experiments.explain(exactq.kendall(f"M/E4/{servers}", load=0.9)).states
+    ...     print(f"{servers} servers: {states['counts']:,} states, or {states['reduced']:,} reduced")
+    4 servers: 770 states, or 100 reduced
+    16 servers: 24,225 states, or 160 reduced
+    64 servers: 1,772,485 states, or 400 reduced
+    """
     model = checked_model(model)
     if isinstance(model, SlottedQueue):
         up_to = model.servers + _SHOWN_PLACES

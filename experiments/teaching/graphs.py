@@ -42,9 +42,43 @@ class Chain(NamedTuple):
 
 
 def transition_graph(model: Model, method: str = "sparse", *, up_to: int | None = None) -> "DiGraph":
-    """The chain of `exactq.generator` as a networkx graph. With no capacity it is cut two places into the queue.
+    """The chain of `exactq.generator` as a networkx graph.
 
-    Nodes are the states, with `level` and `label`. Edges have a `rate`, which in slotted time is a probability.
+    Parameters
+    ----------
+    model : Queue or SlottedQueue
+        Its laws must have phases, and it must have no arrival profile.
+    method : {"sparse", "positions"}, default "sparse"
+        Which chain is wanted, as for `exactq.generator`.
+    up_to : int, optional
+        Cuts the chain at so many customers. By default it ends at the capacity, or with none two places into the queue.
+
+    Returns
+    -------
+    networkx.DiGraph
+        Nodes are the states, with a `level` and a `label`. Edges have a `rate`, which in slotted time is a probability.
+
+    Raises
+    ------
+    ModelError
+        If an argument is not valid.
+    SolveError
+        If the model has no such chain, or it has over 200,000 states.
+
+    See Also
+    --------
+    draw_chain : The same chain as a picture.
+
+    Examples
+    --------
+    >>> import exactq, experiments
+    >>> graph = experiments.transition_graph(exactq.kendall("M/M/2/2", arrival_rate=0.5))
+    >>> for source, target, rate in sorted(graph.edges(data="rate")):
+    ...     print(f"{source.in_system} to {target.in_system} at the rate {rate:g}")
+    0 to 1 at the rate 0.5
+    1 to 0 at the rate 1
+    1 to 2 at the rate 0.5
+    2 to 1 at the rate 2
     """
     return graph_of(small_chain(model, method, up_to, _MOST_IN_GRAPH))
 
