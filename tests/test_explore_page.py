@@ -201,6 +201,9 @@ def test_a_long_solve_shows_progress_and_gives_way_to_a_change(page):
     expect(page.locator("#summary")).to_contain_text("1,000 servers")
     open_tab(page, "Sweep")
     expect(page.get_by_role("status")).to_contain_text(re.compile(r"point \d of 7"))
+    assert (
+        page.evaluate("document.querySelector('#progress [role=status]').offsetParent.id") == "progress"
+    )  # it stands by the view
     open_example(page, "finite-buffer")
     open_tab(page, "Compare")
     expect_exact_mean(page, example("finite-buffer"))

@@ -23,6 +23,7 @@ _INCHES = (4.8, 3.2)  # at which the labels can still be read on a phone
 _MARGINS = {"left": 0.175, "right": 0.97, "bottom": 0.15, "top": 0.9}
 _MOST_MARKED_POINTS = 40  # more markers would run together
 _MOST_POINTS = 500  # of a curve: about one for each pixel
+_LEAST_LOG_RANGE = 100  # so that a log scale has at least two powers of ten to label
 _MARK = LegendEntry("", "#bbbbbb", "-")
 
 # The probability that a picture of a distribution leaves out, chosen by eye.
@@ -95,6 +96,8 @@ def _draw(axes: "Axes", chart: Chart) -> None:
         axes.axvline(chart.mark, color=_MARK.colour, linewidth=1.2, zorder=0)
     if chart.logarithmic:
         axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, high / _LEAST_LOG_RANGE), high)
         axes.minorticks_off()
         axes.yaxis.set_major_formatter("{x:.0e}")  # powers of ten would be typeset, which is slow
     else:
