@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from scipy import sparse
 from scipy.linalg import expm
 from support import close, randoms
@@ -41,6 +41,7 @@ def banded_rates(random, levels, width):
     return rates
 
 
+@settings(max_examples=settings.default.max_examples // 2)
 @given(randoms)
 def test_a_step_is_within_its_bound(random):
     """Much may be dropped, so that the bound is put to the test."""

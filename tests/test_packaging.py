@@ -25,12 +25,12 @@ def imported(*folders):
 
 def test_the_packages_import_only_what_is_declared():
     assert imported("exactq", "approxq") <= declared()
-    assert imported("experiments") <= declared("dask", "peers")
+    assert imported("experiments") <= declared("dask", "explore", "peers")
 
 
 def test_the_tests_import_only_what_is_declared():
     helpers = {path.stem for path in (ROOT / "tests").glob("*.py")}
-    assert imported("tests") - helpers <= declared("test")
+    assert imported("tests") - helpers <= declared("test", "browser")
 
 
 def test_the_version_is_the_same_everywhere():

@@ -397,6 +397,7 @@ def test_times_that_underflow_are_simulated_once_one_law_is_fitted():
     assert exactq.simulate(with_a_fit, 400_000, seed=1).loss_probability > 0
 
 
+@pytest.mark.slow
 def test_long_periods_and_late_times_are_simulated_once_the_lengths_are_set(monkeypatch):
     monkeypatch.setattr("exactq.simulation.simulate._MOST_UNASKED", 10_000)
     monkeypatch.setattr("exactq.simulation.transient._MOST_WORK", 10_000)

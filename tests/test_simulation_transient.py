@@ -26,6 +26,8 @@ from support import close
 import exactq
 from exactq import Deterministic, Erlang, Exponential, Gamma, Lognormal
 
+pytestmark = pytest.mark.slow  # its loop takes most of a minute to compile
+
 
 def run(model, times, start=0, replications=10_000, seed=1):
     return exactq.simulate_transient(model, times, start, replications=replications, seed=seed, threads=1)

@@ -23,6 +23,7 @@ from exactq.errors import ModelError
 from exactq.laws.acyclic import absorbed_by
 from exactq.laws.law import Law
 from exactq.markov.dense import reachable, resolvents, sojourn_times
+from exactq.runtime.threads import blas_threads
 
 _ROUNDING_OF_A_ROW = 4 * EPSILON  # relative to its diagonal. A smaller exit rate is no way out
 _ENTRIES_AT_ONCE = 2**20  # of the resolvents for many s, which bounds their memory
@@ -165,11 +166,8 @@ class PhaseType(Law):
         longest = _LONGEST_TIME * self._times.sum(axis=1).max()
         if self.phases >= _MANY_PHASES and not np.tril(self.generator, -1).any():
             return absorbed_by(np.minimum(t, longest), self.initial, whole_chain)
-        absorbed = []
-        for time in t:
-            transition = expm(whole_chain * min(time, longest))
-            absorbed.append(self.initial @ transition[:-1, -1])
-        return np.array(absorbed)
+        with blas_threads(1):  # if another program has a core, waiting for it would take a hundred times the work
+            return np.array([self.initial @ expm(whole_chain * min(time, longest))[:-1, -1] for time in t])
 
     def _sample(self, size: int, random: np.random.Generator) -> Array:
         """All draws walk the chain side by side, until the last is absorbed."""

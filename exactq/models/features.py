@@ -84,7 +84,7 @@ _CLASS_KEYS = frozenset({"name", "share", "service", "rate", "patience"})
 
 _WITHOUT_PHASES = frozenset({Feature.GENERAL_ARRIVALS, Feature.GENERAL_SERVICE})
 # A population implies a capacity, which the user may never have written.
-_MOST_TELLING = frozenset({*DISCIPLINES, Feature.PROFILE, Feature.POPULATION})
+_MOST_TELLING = frozenset({Feature.PROFILE, Feature.POPULATION})
 _USABLE_STATES = 2000  # in a level, with which every method that takes phases has an answer within seconds
 
 _REASONS: dict[str, str] = {

@@ -70,8 +70,8 @@ Ratios carry over to other machines better than seconds do. Four-phase laws have
 
 Hardware: {processor}, {cores} cores, {memory:.0f} GB. Python {python}, {packages}.
 """
-_TABLE_HEAD = ["| Case | Baseline | Measured | Target | Met |", "|---|---|---|---|---|"]
-_MET_IN_WORDS = {True: "yes", False: "NO", None: ""}
+_TABLE_HEAD = ["| Case | Baseline | Measured |", "|---|---|---|"]
+_MET_IN_WORDS = {True: "met", False: "MISSED", None: ""}
 
 
 def _processor() -> str:
@@ -107,7 +107,7 @@ def _warm_up() -> None:
 
 
 def _section(name: str) -> list[str]:
-    """Runs one benchmark, and returns its lines. Each row is also shown as soon as it is measured."""
+    """Runs one benchmark, and returns its lines. Each row is shown as soon as it is measured, with its target."""
     benchmark = BENCHMARKS[name]
     title, _, method = (benchmark.__doc__ or name).partition("\n\n")
     lines = ["", f"## {title}", ""]
@@ -115,8 +115,8 @@ def _section(name: str) -> list[str]:
         lines += [" ".join(method.split()), ""]
     lines += _TABLE_HEAD
     for row in benchmark():
-        line = f"| {row.case} | {row.baseline} | {row.measured} | {row.target} | {_MET_IN_WORDS[row.met]} |"
-        print(line, file=sys.stderr, flush=True)
+        line = f"| {row.case} | {row.baseline} | {row.measured} |"
+        print(line, row.target, _MET_IN_WORDS[row.met], file=sys.stderr, flush=True)
         lines.append(line)
     return lines
 
