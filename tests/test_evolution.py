@@ -1,5 +1,7 @@
 """A step through time, against the dense matrix exponential."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -46,7 +48,7 @@ def banded_rates(random, levels, width):
 def test_a_step_is_within_its_bound(random):
     """Much may be dropped, so that the bound is put to the test."""
     width = int(random.choice([1, 7, 45]))
-    levels = 280 // width
+    levels = 180 // width
     steady = generator_of(banded_rates(random, levels, width))
     scaled = generator_of(banded_rates(random, levels, width))
     factor = random.choice([0, 0.3, 4])
@@ -54,7 +56,8 @@ def test_a_step_is_within_its_bound(random):
     allowed = random.choice([1e-3, 1e-7, 1e-14])
     vector = np.eye(len(steady))[random.integers(len(steady))]
 
-    stepper = Stepper(sparse.csr_array(steady), sparse.csr_array(scaled), width * np.arange(levels + 1), mass=None)
+    with patch("exactq.markov.evolution.diagonals._LEAST_TILE", 20):  # so that a small chain has many tiles
+        stepper = Stepper(sparse.csr_array(steady), sparse.csr_array(scaled), width * np.arange(levels + 1), mass=None)
     step = stepper.step(vector, factor, duration, allowed)
     assert step.dropped <= allowed
     exact = exponential_and_average(steady + factor * scaled, duration)

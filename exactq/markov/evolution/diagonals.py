@@ -16,7 +16,7 @@ from exactq.arrays import Array
 from exactq.markov.blocks import Sparse
 from exactq.runtime.compiled import inlined
 
-_LEAST_TILE = 128  # states, which repay the work of starting on a tile
+_LEAST_TILE = 256  # states, which repay the work of starting on a tile
 _SHORTEST_RUN = 8  # rates. Fewer are quicker one by one
 _LEAST_OF_A_BAND = 0.5  # of its tile
 _LONGEST_GAP = 3  # a run goes on over so many zeros, as where only some arrival phases have a jump

@@ -19,7 +19,7 @@ from exactq.markov.evolution.vectors import Step
 from exactq.markov.evolution.weights import weights_for
 from exactq.markov.signed import total
 
-_DRIFTS = (0.0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
+_DRIFTS = (0.0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1.0)
 _MOST_GROWTH = 4.0  # of the terms' norms, on average
 _RUNAWAY = 1e4  # the growth of any one term. One that is too late to spoil the sum would still widen the window
 _SIGNED_RUNAWAY = 1e10  # as a last resort: an expansion truly grows, if the servers are far from their equilibrium
