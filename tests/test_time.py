@@ -124,13 +124,14 @@ def test_littles_law_holds_over_a_period_but_not_in_a_slice():
     assert solution.slices[3].mean_wait * 3.5 * 0.6 < 0.8 * solution.slices[3].mean_in_queue
 
 
-def test_the_expansion_is_within_its_estimate_with_any_threads():
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+def test_the_expansion_is_within_its_estimate_with_any_threads(tolerance):
     classes = [CustomerClass("short", 0.7, Exponential(2)), CustomerClass("long", 0.3, Exponential(0.5))]
     model = Queue(arrival=Erlang(2, mean=0.06), servers=24, classes=classes, arrival_profile=DAY)
     by_chain = exactq.solve(model, "uniformization")
-    alone, together = (exactq.solve(model, "expansion", tolerance=1e-4, threads=threads) for threads in (1, 2))
+    alone, together = (exactq.solve(model, "expansion", tolerance=tolerance, threads=threads) for threads in (1, 2))
     assert alone.to_dict() == together.to_dict()
-    assert 1e-13 < abs(alone.mean_in_system / by_chain.mean_in_system - 1) < 1e-4
+    assert 1e-13 < abs(alone.mean_in_system / by_chain.mean_in_system - 1) < tolerance
     of_classes = [lambda s: s.classes[1].mean_in_system, lambda s: s.slices[2].classes[0].throughput]
     assert_agree(alone, by_chain, MEASURES + of_classes)
     assert_agree(alone.slices[2], by_chain.slices[2])

@@ -22,11 +22,13 @@ from exactq.arrays import EPSILON, Array
 from exactq.errors import ConvergenceError
 from exactq.markov.evolution.vectors import Step, added, distance, padded
 
+WIDEST_GAP = 2.0  # between two distributions
+
 _CHECKPOINTS = 48  # in a period, at which the distribution is kept for the next lap
 _PLAIN_LAPS = 5  # that may still lie ahead. More would take longer than the corrections
 _MOST_LAPS = 300
 _DEPTH = 20  # of Anderson mixing
-_NOISE_OVERSTATED = 20
+_NOISE_OVERSTATED = 20  # times, by the estimate of rounding in a long lap
 _STALLED_LAPS = 25  # with no smaller gap
 
 
@@ -106,9 +108,7 @@ class _Rounds:
             place = self._taken % slices
             if place in before:
                 gap = distance(self._vector, before[place])
-                shrinking = gap / max(
-                    gaps.get(place, 2.0), gap, EPSILON
-                )  # no two distributions are further apart than 2
+                shrinking = gap / max(gaps.get(place, WIDEST_GAP), gap, EPSILON)
                 memory = memory_shown(shrinking, self._memory, memory if gap <= self._noise() else math.inf)
                 if self._is_settled(gap, gaps.get(place, math.inf), memory):
                     self._memory = memory

@@ -12,7 +12,7 @@ import numpy as np
 from exactq.arrays import EPSILON, Array
 from exactq.errors import NotApplicableError
 from exactq.limits import LARGEST, SMALLEST
-from exactq.markov.evolution.periodic import memory_shown
+from exactq.markov.evolution.periodic import WIDEST_GAP, memory_shown
 from exactq.markov.evolution.vectors import distance
 from exactq.methods.in_time.course import Course, OutOfTimeError, memory_of
 from exactq.methods.in_time.question import Answer, Question, Stretch, method_of
@@ -24,7 +24,7 @@ from exactq.solutions.in_time.measures import Measurer
 from exactq.solutions.in_time.snapshots import without_empty_end
 
 _TO_FORGET = 30  # times the longest phase, after which a start is forgotten unless the load is heavy
-_NO_TIME = 1e-200  # the arrivals in it; shorter steps would underflow
+_NO_TIME = 1e-200  # beside any rate within the limits. Shorter steps would underflow
 _LONG_MEMORY = 8  # periods
 _LOOKS_TO_JUDGE = 4  # the memory
 _LOGARITHM_OF_ANY_TIME = 40  # in periods, since the errors allowed in them fall as a harmonic series
@@ -103,7 +103,7 @@ class _Walk:
         self._least_memory = 1 + question.longest_phase / self._profile.period
         self._memory = self._least_memory
         self._period_before = (self.vector, self.errors)
-        self._gap = 2.0  # no two distributions are further apart
+        self._gap = WIDEST_GAP
         self._of_a_period: Errors | None = None  # the errors of skipping one, once the distribution has settled
 
     def go_to(self, time: float) -> None:
@@ -134,7 +134,7 @@ class _Walk:
         course = self._course
         factor = self._profile.factors[self._slices % len(self._profile.factors)]
         nobody_has_come = not (factor or course.largest_mean)
-        if duration * self._highest_arrival_rate < _NO_TIME or nobody_has_come:
+        if duration < _NO_TIME or nobody_has_come:
             return
         course.report(f"time {self._now:.4g}")
         shared_over = min(self._question.horizon, _LOGARITHM_OF_ANY_TIME * max(self._now, self._profile.period))

@@ -127,7 +127,7 @@ def _cost_in_terms(question: Question, settings: Settings) -> Cost:
     for order in ladder:
         cost = cost_of(question, windows, order)
         affordable = cost.memory <= settings.memory and (settings.strict or cost.seconds < _UNASKED / 2)
-        if len(costs) >= COMPARED and (order > ladder.likely_order or not affordable):
+        if len(costs) >= COMPARED - ladder.begins_with_a_leap and (order > ladder.likely_order or not affordable):
             break
         costs.append(cost)
     return costs[-1]._replace(seconds=sum(cost.seconds for cost in costs))

@@ -2,6 +2,10 @@
 
 The terms that are left out are an error that no step can bound. As in the steady state, it is estimated from the last
 three orders. Each order starts from the answer of one before, which has also found how long the queue gets.
+
+With two phases an order costs little more than the one before, and gains as much as a digit. If many digits are wanted,
+the first two orders are therefore a *leap* apart, and run side by side. Where they agree, no third is needed: their
+difference is thousands of times the error of the higher one.
 """
 
 import math
@@ -27,6 +31,8 @@ from exactq.solutions.solution import Solution
 COMPARED = 3  # orders, for an estimate of the error
 
 _HIGHEST_ORDER = 60
+_LEAP = 4  # orders
+_DIGITS_FOR_A_LEAP = 6  # on which two orders would not agree by chance
 _FEW_TERMS = 10  # fewer would save little, since each level has work of its own
 _MORE_TERMS = 1.15  # the least that an order must have, times those of the one before
 
@@ -42,6 +48,10 @@ class Ladder:
         self.likely_order = self._digits + 2 * (COMPARED - 1)  # the estimate lags the error
         self.full_order = self._servers * self._deviations if self._deviations < MOST_MODES else math.inf
 
+    @property
+    def begins_with_a_leap(self) -> bool:
+        return self._deviations == 1 and self._digits >= _DIGITS_FOR_A_LEAP
+
     def terms(self, order: int) -> int:
         return count_terms(order, self._deviations, self._servers)
 
@@ -49,6 +59,9 @@ class Ladder:
         order = 2
         while order + 2 <= self._digits and self.terms(order + 2) <= _FEW_TERMS:
             order += 2
+        if self.begins_with_a_leap and order < self.full_order:
+            yield order
+            order += _LEAP
         while order < min(self.full_order, _HIGHEST_ORDER):
             yield order
             least = _MORE_TERMS * self.terms(order)
@@ -73,11 +86,16 @@ class Orders:
     def pursue(self, goal: Goal, seconds: float) -> bool:
         """Whether the goal is met within so much work in all."""
         while self.shortfall(goal) > 1:
-            orders = self._ahead[: max(COMPARED - len(self._answers), 1) if self._answers else 1]
+            orders = self._ahead[: self._at_once()]
             if not orders or self._rounding_bars(goal) or self.seconds + self._likely_seconds(orders) > seconds:
                 return False
             self._solve(orders, seconds - self.seconds)
         return True
+
+    def _at_once(self) -> int:
+        if not self._answers:
+            return 2 if self._ladder.begins_with_a_leap else 1
+        return max(COMPARED - len(self._answers), 1)
 
     @property
     def order(self) -> int:
@@ -85,7 +103,13 @@ class Orders:
 
     @property
     def has_estimate(self) -> bool:
-        return len(self._answers) >= COMPARED or self._is_full
+        has_leapt = self._ladder.begins_with_a_leap and bool(self._answers) and self.order - min(self._answers) >= _LEAP
+        return len(self._answers) >= COMPARED or has_leapt or self._is_full
+
+    @property
+    def _compared(self) -> list[Answer]:
+        """After a leap, the lower order stands for both of those before."""
+        return [*self._latest, self._latest[-1]][:COMPARED]
 
     @property
     def _is_full(self) -> bool:
@@ -136,7 +160,7 @@ class Orders:
         of_steps = self._latest[0].error / goal.tolerance
         if self._is_full:
             return of_steps
-        values = [_watched(goal, answer) for answer in self._latest[:COMPARED]]
+        values = [_watched(goal, answer) for answer in self._compared]
         return of_steps + largest_ratio(truncation_error(values, self._slowness()), _allowed(goal, values[0]))
 
     def _rounding_bars(self, goal: Goal) -> bool:
@@ -148,11 +172,11 @@ class Orders:
         goal = Headline(1.0)
         values = np.array([_watched(goal, answer) for answer in self._latest[: COMPARED + 1]])
         changes = [largest_ratio(change, _allowed(goal, values[0])) for change in np.abs(np.diff(values, axis=0))]
-        return 1.0 if changes[0] < self._latest[0].error else slowness_of(changes)
+        return 1.0 if len(changes) == 1 or changes[0] < self._latest[0].error else slowness_of(changes)
 
     def result(self) -> list[Solution]:
         """At the highest order so far, with the estimated errors."""
-        answers = self._latest[: 1 if self._is_full else COMPARED]
+        answers = self._latest[:1] if self._is_full else self._compared
         slowness = 1.0 if self._is_full else self._slowness()
         by_order = zip(*(answer.solutions for answer in answers), strict=True)
         return [replace(_with_errors(each, slowness), details={"order": self.order}) for each in by_order]

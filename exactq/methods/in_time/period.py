@@ -56,9 +56,8 @@ class Period(Question):
         errors = Errors(lap.bound, lap.rounding, course.highest_level, course.largest_mean, self.levels_beyond)
         solution = self._solution(course, lap, errors)
         by_rounding = errors._replace(bound=0.0).of_number / abs(solution.mean_in_system or 1.0)
-        return Answer.of(course, [solution], solution.error_estimate, by_rounding)._replace(
-            lap=lap._replace(averages=[])
-        )
+        answer = Answer.of(course, [solution], solution.error_estimate, by_rounding)
+        return answer._replace(lap=lap._replace(averages=[]))  # a later answer needs only where the lap starts
 
     def _checked_from_full(self, cycle: "_Cycle", course: Course, from_empty: Lap) -> Lap:
         """The lap from empty, with the errors that a start from full shows it to have."""
